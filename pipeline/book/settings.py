@@ -23,6 +23,7 @@ from .values import (
 
 _MODELS = ("hull_white", "g2", "cir++", "cir2++")
 _CHOICES = {
+    "integration": ("continuous", "grid"),
     "close_out": ("risk_free", "substitution"),
     "equity_option_cva": ("simulation", "correlation_expansion"),
     "regime": ("basel", "eu", "us"),
@@ -43,6 +44,7 @@ class Settings(BaseModel):
     currency: str = Field(description='three letters in quotes, such as "EUR"')
     paths: int = Field(default=4096, ge=2, le=1_048_576, description="a whole number from 2 to 1048576")
     grid: str | None = Field(default=None, description='text such as "40x3M" or "12x1M,116x3M"')
+    integration: str = Field(default="continuous", description='"continuous" or "grid"')
     seed: int = Field(default=42, ge=0, le=2**63 - 1, description="a whole number from 0 to 2^63 - 1")
     model: str = Field(default="hull_white", description='"hull_white", "g2", "cir++" or "cir2++"')
     mean_reversion: Annotated[float, Field(ge=-0.2, le=1)] | Literal["calibrate"] | None = Field(
