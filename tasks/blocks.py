@@ -7,10 +7,12 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.exposure.allocation import Slopes
-from ..core.exposure.block import expose
+from ..core.exposure.block import Block, observe
 from ..core.exposure.netting import Netted
+from ..core.exposure.profiles import Cube, Means, Tails
 from ..core.market import Market
 from ..core.valuation.pillars import Pillars
+from ..core.xva.integrands import Integrands
 from .chunks import write_paths
 from .dependence import GroupDefaults
 from .job import Group, Job
@@ -54,31 +56,25 @@ def value_block(
     block: int,
 ) -> Record:
     paths = paths_of(job, market, block, netted.path_days())
-    cube = np.empty((len(group.rows), *paths[0].deflators.shape), np.float32) if job.cube else None
+    valued = Block(netted, market, paths, job.sampling, block)
+    defaults = fitted.defaults if fitted else None
     slopes = Slopes.empty(netted)
-    found = expose(
-        netted,
-        market,
-        paths,
-        job.sampling,
-        block,
-        pools(group),
-        job.quantile,
-        fitted and fitted.defaults,
-        job.adjustments,
-        cube,
-        slopes,
-    )
+    means = Means(valued)
+    tails = Tails(valued, pools(group), job.quantile)
+    integrands = Integrands(valued, job.adjustments.integrands(), defaults, slopes)
+    cubes = [Cube(valued)] if job.cube else []
+    observe(valued, [means, tails, integrands, *cubes], defaults)
     chunks = []
-    if cube is not None:
-        chunks += write_paths(job, "value", slots, group.rows, block, cube)
+    for cube in cubes:
+        chunks += write_paths(job, "value", slots, group.rows, block, cube.values)
         if group.number == 0:
             discount = paths[0].deflators * market.discount(job.as_of + job.grid)[:, None]
             chunks += write_paths(job, "discount", slots, None, block, discount)
     return {
         "chunks": np.array(chunks, dtype=str),
-        "sums": found.sums,
+        "means": means.sums,
+        "integrands": integrands.sums,
         "slopes": slopes.values,
-        "total": found.total,
+        "total": tails.total,
         "deflators": paths[0].deflators.sum(axis=1),
-    } | {name: found.tails[piece] for name, piece in tail_pieces(job, group).items()}
+    } | {name: tails.tails[piece] for name, piece in tail_pieces(job, group).items()}

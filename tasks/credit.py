@@ -11,6 +11,8 @@ from ..core.curves.cds import Unreachable, bootstrap_hazards
 from ..core.curves.curve import Curve
 from ..core.dates.days import DAYS_PER_YEAR, Tenor
 from ..core.estimation.intensities import IntensityFit
+from ..core.xva.adjustments import Losses
+from ..core.xva.integral import default_chances
 from .curves import Curves
 from .findings import Fitted
 from .issuers import Implied
@@ -62,7 +64,7 @@ class Credit:
     @property
     def loss(self) -> Floats:
         """[name, date]: the expected loss per unit of exposure from a default since the previous date."""
-        return (1 - self.recovery)[:, None] * np.diff(1 - self.survival, prepend=0.0)
+        return (1 - self.recovery)[:, None] * default_chances(self.survival)
 
     @classmethod
     def join(cls, batches: list["Credit"]) -> "Credit":
@@ -136,10 +138,18 @@ def calibrate_credit(
     )
 
 
-def credit_batches(group: Group) -> range:
-    return range(group.counterparty[0] // NAMES_PER_TASK, group.counterparty[-1] // NAMES_PER_TASK + 1)
+def credit_batches(group: Group, own: int | None) -> list[int]:
+    """Those that hold the group's counterparties, and the bank if its position is given."""
+    names = group.counterparty.tolist() if own is None else [*group.counterparty.tolist(), own]
+    return sorted({name // NAMES_PER_TASK for name in names})
 
 
-def expected_loss(job: Job, group: Group, batches: list[Credit]) -> Floats:
-    """[netting set, date], from the group's `credit_batches`."""
-    return Credit.join(batches).loss[group.counterparty - NAMES_PER_TASK * credit_batches(group)[0]]
+def expected_losses(job: Job, group: Group, own: int | None, batches: list[Credit]) -> Losses:
+    """From the group's `credit_batches`."""
+    losses = {number: batch.loss for number, batch in zip(credit_batches(group, own), batches, strict=True)}
+
+    def of(name: int) -> Floats:
+        return losses[name // NAMES_PER_TASK][name % NAMES_PER_TASK]
+
+    counterparty = np.array([of(name) for name in group.counterparty.tolist()])
+    return Losses(counterparty, np.zeros(counterparty.shape[1]) if own is None else of(own))

@@ -11,7 +11,7 @@ from ..core.dates.days import DAYS_PER_YEAR
 from ..core.exposure.defaults import Defaults
 from ..core.market import Market
 from ..core.models.cir import Cir
-from .credit import NAMES_PER_TASK, Credit
+from .credit import NAMES_PER_TASK, Credit, credit_batches
 from .findings import Fitted
 from .job import Group, Job
 
@@ -79,11 +79,6 @@ class GroupRisk:
     own: int | None  # the bank's position
     first_equity: int | None  # among the assets, if their options' CVA is by expansion
 
-    def credit_batches(self, group: Group) -> list[int]:
-        return sorted(
-            {name // NAMES_PER_TASK for name in (*group.counterparty.tolist(), *filter(None, [self.own]))}
-        )
-
 
 @dataclass(frozen=True)
 class GroupDefaults:
@@ -113,7 +108,8 @@ def fit_defaults(
     job: Job, market: Market, group: Group, risk: GroupRisk, batches: list[Credit], fits: list[Fitted[object]]
 ) -> GroupDefaults:
     """`batches` are the group's `credit_batches`, and `fits` hold the estimated intensities."""
-    credit, dates, estimates = dict(zip(risk.credit_batches(group), batches, strict=True)), len(job.grid), {}
+    credit = dict(zip(credit_batches(group, risk.own), batches, strict=True))
+    days, dates, estimates = job.integral.ends, job.integral.steps, {}
     for parameter in (parameter for fit in fits for parameter in fit.parameters):
         estimates.setdefault(parameter.target, {})[parameter.name] = parameter.value
 
@@ -132,14 +128,14 @@ def fit_defaults(
             return None
         correlations = np.stack([risk.names[k].cases()[:cases] for k in names], axis=1)
         survival = np.array([of(k, "survival")[:dates] for k in names])
-        tilts = Tilts.fit([intensities[k] for k in names], survival, correlations, market, job.grid)
+        tilts = Tilts.fit([intensities[k] for k in names], survival, correlations, market, days)
         for k, shift, misfit in zip(names, tilts.lowest_shift, tilts.misfit, strict=True):
             if shift < -_NOTABLE_SHIFT:
                 doubts.append(
                     f"The intensity of {risk.names[k].name} needs a negative shift, {shift:.2%}, "
                     "and so can go below zero. Consider other parameters, or black_karasinski."
                 )
-            if doubt := _idle_cir(risk.names[k], intensities[k], of(k, "survival")[dates - 1], job.grid[-1]):
+            if doubt := _idle_cir(risk.names[k], intensities[k], of(k, "survival")[dates - 1], days[-1]):
                 doubts.append(doubt)
             if misfit > _NOTABLE_MISFIT:
                 doubts.append(

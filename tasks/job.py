@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from ..core.arrays import Bools, Ints
 from ..core.dates.days import Days
 from ..core.exposure.collateral import Agreements
 from ..core.exposure.defaults import Adjustments
 from ..core.simulation.sampling import Sampling
+from ..core.xva.integral import Integral
 from .records import Records
 from .store import Store
 
@@ -20,7 +19,7 @@ class Job:
     build: str  # the client's xvagrid
     as_of: int
     grid: Ints  # days after as_of, starting with 0
-    beyond: Ints  # further dates, up to the last payment, which only measure what a short grid cuts off
+    integral: Integral
     horizon: int  # day of the last payment
     sampling: Sampling
     quantile: float
@@ -35,7 +34,7 @@ class Job:
         return self.records.store
 
     def credit_days(self) -> Days:
-        return self.as_of + np.append(self.grid, self.beyond)
+        return self.as_of + self.integral.days
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """CVA alone, in markets near one that has been run."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from ..core.arrays import sum_by
 from ..core.exposure.allocation import flow_charges
 from ..core.exposure.analytic import discounted_exposure
-from ..core.exposure.at_default import exposure_at_default
+from ..core.exposure.block import Block, observe
 from ..core.exposure.netting import Netted, timeline
+from ..core.exposure.profiles import MEANS, Means
 from ..core.market import Market
 from ..core.models.rates import RatesModel
 from ..core.valuation.pillars import Pillars
 from ..core.valuation.projection import to_positions
+from ..core.xva.integrands import Integrands
 from .dependence import GroupDefaults
 from .job import Group, Job
 from .records import Record
@@ -20,14 +23,32 @@ from .shared_paths import paths_of
 from .trades import load_terms
 
 
+def _blocks(job: Job, market: Market, netted: Netted) -> Iterator[Block]:
+    for number in range(job.sampling.blocks):
+        yield Block(netted, market, paths_of(job, market, number, netted.path_days()), job.sampling, number)
+
+
 def revalue_group(job: Job, market: Market, netted: Netted, fitted: GroupDefaults | None) -> Record:
+    """[set, step]: the discounted exposure that the counterparty's default meets."""
     if not job.simulated:
         return {"exposure": discounted_exposure(netted, market, job.grid)}
-    total = np.zeros((2, len(netted.agreements), len(job.grid)))
-    for block in range(job.sampling.blocks):
-        paths = paths_of(job, market, block, netted.path_days())
-        total += exposure_at_default(netted, market, paths, job.sampling, block, fitted and fitted.defaults)
-    return dict(zip(("exposure", "ee"), total / job.sampling.paths, strict=True))
+    defaults = fitted.defaults if fitted else None
+    total = np.zeros((len(netted.agreements), job.integral.steps))
+    for block in _blocks(job, market, netted):
+        integrands = Integrands(block, ("positive",), defaults)
+        observe(block, [integrands], defaults)
+        total += integrands.sums[0].sum(axis=-1)
+    return {"exposure": total / job.sampling.paths}
+
+
+def expected_exposure(job: Job, market: Market, netted: Netted, fitted: None) -> Record:
+    """[set, date], not discounted."""
+    total = np.zeros((len(netted.agreements), len(job.grid)))
+    for block in _blocks(job, market, netted):
+        means = Means(block)
+        observe(block, [means])
+        total += means.sums[MEANS.index("ee")].sum(axis=-1)
+    return {"exposure": total / job.sampling.paths}
 
 
 def with_model(job: Job, market: Market, asset: int, model: RatesModel) -> Market:

@@ -18,6 +18,7 @@ from ..core.valuation.positions import Bonds, Floaters, Positions
 from ..core.valuation.projection import to_positions
 from ..core.valuation.risky_rates import risky_moves
 from ..core.valuation.strips import swaption_strip
+from ..core.xva.adjustments import Losses
 from .blocks import pools
 from .dependence import GroupDefaults
 from .job import Group, Job
@@ -49,8 +50,8 @@ def _with_rates(
         market.as_of,
     )
     annuities = to_positions(flows, market).get(asset, Positions(len(swaps), Bonds.empty(), Floaters.empty()))
-    model, days = market.assets[asset].model, np.append(job.grid, job.beyond)
-    exposure, moves = risky_moves(positions, annuities, model, pillars, days, loss[:, : len(job.grid)])
+    model, days = market.assets[asset].model, job.integral.days
+    exposure, moves = risky_moves(positions, annuities, model, pillars, days, loss[:, : job.integral.steps])
     par, risky, exact = (
         rate + favour * m for m in (moves.to_par, moves.to_risky_par, moves.to_risky_par_exact)
     )
@@ -62,14 +63,14 @@ def price_strips(
     market: Market,
     pillars: list[Pillars],
     surfaces: dict[int, NormalSurface],
-    loss: Floats | None,
+    losses: Losses | None,
     batch: int,
 ) -> Record:
     """Values today but for options, and the strip of each trade that is linear in one currency.
 
-    Only risky rates need the `loss`.
+    Only risky rates need the `losses`.
     """
-    trades, days = load_batch(job, market, batch), np.append(job.grid, job.beyond)
+    trades, days = load_batch(job, market, batch), job.integral.days
     portfolio = trades.portfolio
     currency, exposure, rates = (
         portfolio.sole_currency(),
@@ -80,7 +81,7 @@ def price_strips(
         if not len(own := np.flatnonzero(currency == asset)):
             continue
         positions = positions if len(own) == len(currency) else positions.select(own)
-        if loss is not None:
+        if losses is not None:
             exposure[own], rates[:, own] = _with_rates(
                 job,
                 market,
@@ -88,7 +89,7 @@ def price_strips(
                 positions,
                 asset,
                 pillars[asset],
-                loss[trades.netting_set[own]],
+                losses.counterparty[trades.netting_set[own]],
             )
         else:
             exposure[own] = swaption_strip(positions, market.assets[asset].model, pillars[asset], days)
@@ -110,15 +111,20 @@ def profile_group(job: Job, market: Market, group: Group, netted: Netted) -> Rec
 
 
 def summarise_profile(
-    job: Job, group: Group, netted: Netted, loss: Floats, fitted: GroupDefaults | None, profile: str
+    job: Job, group: Group, netted: Netted, losses: Losses, fitted: GroupDefaults | None, profile: str
 ) -> Record:
     """The summary that a simulation would give, as one replicate."""
     found, slopes = job.records.load(profile), Slopes.empty(netted)
     slopes.values[:] = found["slopes"]
-    # With independent defaults and no collateral, each pair of further profiles is EPE and ENE.
-    means = found["means"][[0, 1, 2, *[0, 1] * (len(job.adjustments.profiles()) // 2)]]
-    record = adjusted(job, fitted, means[..., None]) | {"deflators": np.ones(len(job.grid))}
-    return record | pfe_by_level(group, found["pfe"]) | unit_charges(netted, slopes, loss[:, : len(job.grid)])
+    means = found["means"][..., None]
+    # With independent defaults and no collateral, each pair of integrands is EPE and ENE.
+    integrands = np.tile(means[:2], (len(job.adjustments.integrands()) // 2, 1, 1, 1))
+    return (
+        {"means": means, "deflators": np.ones(len(job.grid))}
+        | adjusted(job, losses, fitted, integrands)
+        | pfe_by_level(group, found["pfe"])
+        | unit_charges(netted, slopes, losses.counterparty[:, : job.integral.steps])
+    )
 
 
 def joint_pfe(job: Job, profiles: list[str]) -> Record:

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.exposure.allocation import Slopes, unit_charges
-from ..core.exposure.block import MEANS
 from ..core.exposure.netting import Netted
+from ..core.exposure.profiles import MEANS
 from ..core.exposure.quantiles import quantile_of_tails, upper_tail
+from ..core.xva.adjustments import Losses, adjustments
 from .blocks import pooled_names, tail_pieces
 from .dependence import GroupDefaults
 from .job import Group, Job
@@ -19,15 +20,18 @@ def _pfe(job: Job, tails: list[Floats]) -> Floats:
 
 
 def summarise_group(
-    job: Job, group: Group, netted: Netted, loss: Floats, fitted: GroupDefaults | None, blocks: list[str]
+    job: Job, group: Group, netted: Netted, losses: Losses, fitted: GroupDefaults | None, blocks: list[str]
 ) -> Record:
     """Mean exposures by replicate, PFE, and the charges from which trades' shares of CVA follow."""
     sampling, sets = job.sampling, len(group.rows)
-    sums = np.zeros((len(MEANS) + len(job.adjustments.profiles()), sets, len(job.grid), sampling.replicates))
+    means = np.zeros((len(MEANS), sets, len(job.grid), sampling.replicates))
+    integrands = np.zeros((len(job.adjustments.integrands()), sets, job.integral.steps, sampling.replicates))
     slopes, deflators = Slopes.empty(netted), np.zeros(len(job.grid))
     for block, name in enumerate(blocks):
         with job.records.open(name) as record:
-            sums[..., np.unique(sampling.replicate_of(block))] += record["sums"]
+            replicates = np.unique(sampling.replicate_of(block))
+            means[..., replicates] += record["means"]
+            integrands[..., replicates] += record["integrands"]
             slopes.values[:] += record["slopes"]
             deflators += record["deflators"]
     pfe = np.concatenate(
@@ -36,22 +40,23 @@ def summarise_group(
             for piece in tail_pieces(job, group)
         ]
     )
-    record = adjusted(job, fitted, sums / np.diff(sampling.edges)) | {"deflators": deflators / sampling.paths}
+    sizes = np.diff(sampling.edges)
     return (
-        record
+        {"means": means / sizes, "deflators": deflators / sampling.paths}
+        | adjusted(job, losses, fitted, integrands / sizes)
         | pfe_by_level(group, pfe)
-        | unit_charges(netted, slopes, loss[:, : len(job.grid)] / sampling.paths)
+        | unit_charges(netted, slopes, losses.counterparty[:, : job.integral.steps] / sampling.paths)
     )
 
 
-def adjusted(job: Job, fitted: GroupDefaults | None, means: Floats) -> Record:
-    """The mean exposures, and further figures [figure, set, replicate] from the profiles after them."""
-    profiles = dict(zip(MEANS + job.adjustments.profiles(), means, strict=True))
-    figures = fitted.defaults.figures(job.grid, profiles) if fitted else {}
+def adjusted(job: Job, losses: Losses, fitted: GroupDefaults | None, integrands: Floats) -> Record:
+    """CVA and the other figures [figure, set, replicate], from the means [integrand, set, step, replicate]."""
+    exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
+    figures = adjustments(job.integral, losses, fitted.defaults if fitted else None, exposures)
     return {
-        "means": means[: len(MEANS)],
+        "step_epe": exposures["epe"] @ (np.diff(job.sampling.edges) / job.sampling.paths),
         "figure_names": np.array(list(figures), dtype=str),
-        "figures": np.reshape(list(figures.values()), (-1, means.shape[1], means.shape[3])),
+        "figures": np.array(list(figures.values())),
         "doubts": np.array(fitted.doubts if fitted else [], dtype=str),
     }
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Ints
 from ..core.exposure.allocation import allocate
 from ..core.exposure.collateral import Agreements
 from ..core.exposure.netting import Netted, Trades
@@ -11,6 +11,7 @@ from ..core.instruments.portfolio import Portfolio
 from ..core.market import Market
 from ..core.simulation.simulate import simulate
 from ..core.valuation.pillars import Pillars
+from ..core.xva.adjustments import Losses
 from .chunks import write_paths
 from .dependence import GroupDefaults
 from .expansion import expand_equity_options
@@ -48,23 +49,23 @@ def allocate_cva(
     market: Market,
     pillars: list[Pillars],
     group: Group,
-    loss: Floats,
+    losses: Losses,
     fitted: GroupDefaults | None,
     batch: int,
     strips: str,
     summary: str,
 ) -> Record:
     """All the trades' figures, from their `strips` and their group's `summary`."""
-    trades, figures, dates = load_batch(job, market, batch), job.records.load(strips), len(job.grid)
+    trades, figures = load_batch(job, market, batch), job.records.load(strips)
     with job.records.open(summary) as charges:
         shares = allocate(trades, group.agreements, pillars, job.grid, charges)
     if fitted and fitted.risk.first_equity is not None:
         expand_equity_options(job, market, group, fitted, trades, shares)
-    cva = figures.pop("exposure") * loss[trades.netting_set]
+    loss, exposure = losses.counterparty[trades.netting_set], figures.pop("exposure")
     return figures | {
         "trade_npv": figures["npv"] + shares.option_npv,
-        "cva_standalone": cva[:, :dates].sum(axis=1) + shares.standalone,
-        "cva_cut_off": cva[:, dates:].sum(axis=1),
+        "cva_standalone": job.integral.total(loss, exposure) + shares.standalone,
+        "cva_cut_off": job.integral.cut_off(loss, exposure),
         "cva_allocated": shares.cva,
     }
 

@@ -11,8 +11,8 @@ from ..market import Market
 from ..normal import quantile as normal_quantile
 from ..valuation.outlook import Outlook
 from .allocation import Slopes
-from .block import MEANS
 from .netting import Netted
+from .profiles import MEANS
 
 HIGHEST_QUANTILE = 0.9999
 _STRIDES = {

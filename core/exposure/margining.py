@@ -1,6 +1,7 @@
 """Each netting set's exposure on a block of paths, as its collateral follows its value from date to date."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,26 @@ class Position:
     close_outs: dict[int, Revaluation]  # by lag
     called: Floats  # [secured set, path], like the next
     target: Floats
+    balance: Floats
+    margining: "Margining"
+    date: int
+
+    @cached_property
+    def positive(self) -> Floats:
+        return np.maximum(self.exposure, 0)
+
+    @cached_property
+    def negative(self) -> Floats:
+        """As an amount that we owe."""
+        return self.positive - self.exposure
+
+    @cached_property
+    def funded(self) -> Floats:
+        """The value less variation margin; initial margin is segregated, and so funds nothing."""
+        return self.margining.less_balance(self.call.values.copy(), self.balance, self.date)
+
+    def record(self, slopes: Slopes, date: int, at_risk: Floats) -> None:
+        self.margining.record(slopes, date, self, at_risk)
 
 
 class Margining:
@@ -33,10 +54,10 @@ class Margining:
         self._held = netted.agreements.margin_held[self._margined]
         self._posted = netted.agreements.margin_posted[self._margined]
 
-    def _less_balance(self, values: Floats, date: int) -> Floats:
+    def less_balance(self, values: Floats, balance: Floats, date: int) -> Floats:
         # Once a set's last payment is made, its collateral goes back.
         live = self._netted.notional[self._secured, date] > 0
-        values[self._secured] = (values[self._secured] - self._balance) * live[:, None]
+        values[self._secured] = (values[self._secured] - balance) * live[:, None]
         return values
 
     def advance(self, date: int, call: Revaluation, close_outs: dict[int, Revaluation]) -> Position:
@@ -50,15 +71,11 @@ class Margining:
         # Today's row shows today's position, so it has no margin period.
         for lag in filter(None, close_outs) if date else ():
             exposure[self._lags[lag]] = close_outs[lag].values[self._lags[lag]]
-        exposure = self._less_balance(exposure, date)
+        exposure = self.less_balance(exposure, self._balance, date)
         exposure[self._margined] -= np.clip(
             exposure[self._margined], -self._posted[:, None], self._held[:, None]
         )
-        return Position(exposure, call, close_outs, called, target)
-
-    def funded(self, date: int, position: Position) -> Floats:
-        """The value less variation margin; initial margin is segregated, and so funds nothing."""
-        return self._less_balance(position.call.values.copy(), date)
+        return Position(exposure, call, close_outs, called, target, self._balance.copy(), self, date)
 
     def record(self, slopes: Slopes, date: int, position: Position, at_risk: Floats) -> None:
         """`at_risk` [set, path] weighs the paths on which a set is exposed, and is used up.
@@ -69,7 +86,7 @@ class Margining:
         secured_risk, owed = at_risk[secured], position.called + self._agreements.independent_amount[:, None]
         share = np.divide(position.target, owed, out=np.zeros_like(owed), where=owed != 0)
         slopes.uncalled[secured, date] = np.einsum(
-            "sp,sp->s", secured_risk, share * position.called - self._balance
+            "sp,sp->s", secured_risk, share * position.called - position.balance
         )
         slopes.uncalled[margined, date] -= self._held * at_risk[margined].sum(axis=1)
         for lag in filter(None, position.close_outs):

@@ -24,13 +24,14 @@ class GroupTasks:
     on_paths: Ref | None  # the same, if exposures depend on it; if not, credit shocks share them
 
     @classmethod
-    def add(cls, graph: Graph, calibrations: Calibrations, group: Group, risk: GroupRisk | None) -> Self:
+    def add(
+        cls, graph: Graph, calibrations: Calibrations, plan: Plan, group: Group, risk: GroupRisk | None
+    ) -> Self:
         market, sets, fitted = calibrations["market"], graph.data(group), None
-        curves = [calibrations[f"credit-{number}"] for number in credit.credit_batches(group)]
-        loss = graph.compute("loss", credit.expected_loss, sets, curves)
+        curves = [calibrations[f"credit-{number}"] for number in credit.credit_batches(group, plan.own)]
+        loss = graph.compute("loss", credit.expected_losses, sets, plan.own, curves)
         netted = graph.compute("net", blocks.net_group, market, calibrations["pillars"], sets)
         if risk:
-            curves = [calibrations[f"credit-{number}"] for number in risk.credit_batches(group)]
             estimates = [task for role, task in calibrations.items() if stage(role) == "intensity"]
             fitted = graph.compute(
                 "defaults", dependence.fit_defaults, market, sets, graph.data(risk), curves, estimates
@@ -55,7 +56,7 @@ def groups_of(book: Book, plan: Plan) -> list[tuple[Group, GroupRisk | None]]:
 
 
 def add_groups(graph: Graph, calibrations: Calibrations, book: Book, plan: Plan) -> list[GroupTasks]:
-    return [GroupTasks.add(graph, calibrations, *group) for group in groups_of(book, plan)]
+    return [GroupTasks.add(graph, calibrations, plan, *group) for group in groups_of(book, plan)]
 
 
 def add_valuation(

@@ -35,7 +35,7 @@ def group_risks(book: Book, groups: list[Group], plan: Plan) -> list[GroupRisk |
             copula[position] = (
                 copula[position] if np.isnan(own.default_correlation) else own.default_correlation
             )
-    bank = plan.counterparties if book.settings.own_name else None
+    bank = plan.own
     first_equity = len(book.rates) if book.settings.equity_option_cva != "simulation" else None
     return [
         GroupRisk(

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.dates.days import add_months, to_day
 from ...core.instruments.legs import Role
 from ...core.simulation.sampling import Sampling
+from ...core.xva.integral import Integral
 from ...tasks.build import build_id
 from ...tasks.job import Job
 from ...tasks.records import Records
@@ -29,7 +30,7 @@ def make_job(
         build=build_id(),
         as_of=as_of,
         grid=book.grid - as_of,
-        beyond=beyond[beyond < last] - as_of,
+        integral=Integral.on_grid(book.grid - as_of, beyond[beyond < last] - as_of),
         horizon=max(last, int(fras.max(initial=as_of - 9)) + 10) - as_of,
         sampling=Sampling(settings.paths, settings.seed) if simulated else Sampling(1, 0),
         quantile=settings.pfe_quantile,

@@ -29,6 +29,11 @@ class Plan:
     groups: list[Group]
     batches: list[Batch]
 
+    @property
+    def own(self) -> int | None:
+        """The bank's position among the names, if it has a curve."""
+        return self.counterparties if len(self.names) > self.counterparties else None
+
     def split_counterparties(self) -> dict[int, tuple[int, ...]]:
         """The groups of each counterparty that has more than one. They hold no other name."""
         groups: dict[int, tuple[int, ...]] = {}

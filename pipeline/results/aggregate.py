@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Floats, Ints, sum_by
-from ...core.exposure.block import MEANS
+from ...core.exposure.profiles import MEANS
 from ...core.simulation.sampling import mean_and_error
 from ...tasks.job import Job
 from ...tasks.strips import RATES
@@ -141,17 +141,11 @@ def aggregate(
     set_rows = np.concatenate([group.rows for group in plan.groups])
     counterparty = np.concatenate([group.counterparty for group in plan.groups])
     trades = _trades(job, outputs.trades)
-    loss = xr.DataArray(calibration.credit.loss[:, : len(job.grid)], dims=("name", "date"))
 
     (means,) = _gather(job, summaries, "means", axis=1)
     sets = xr.Dataset(
         {name: (("netting_set", "date", "replicate"), m) for name, m in zip(MEANS, means, strict=True)}
     )
-    own_loss = loss[-1] if book.settings.own_name else xr.zeros_like(loss[0])
-    sets["cva"] = xr.dot(sets["epe_discounted"], loss[xr.Variable("netting_set", counterparty)], dim="date")
-    sets["dva"] = xr.dot(sets["ene_discounted"], own_loss, dim="date")
-    if job.adjustments.wrong_way:
-        sets = sets.rename_vars(cva="cva_independent", dva="dva_independent")
     (names,), (figures,) = (
         _gather(job, summaries[:1], "figure_names"),
         _gather(job, summaries, "figures", axis=1),

@@ -98,9 +98,11 @@ class Revaluer:
         """[chosen set, date], not discounted, in the anchor's market under the collateral terms of `book`."""
         assert self._anchor
         graph = self._execution.graph()
-        parts = self._add_exposures(graph, book, self._anchor.tasks, chosen, dependent=False)
+        parts = self._add_exposures(
+            graph, book, self._anchor.tasks, chosen, False, revaluation.expected_exposure
+        )
         self._execution.record(graph)
-        return self._exposure(parts, "ee")[chosen]
+        return self._exposure(parts)[chosen]
 
     def revalue(self, books: Iterable[Book | Shifted]) -> Iterator[Revalued]:
         books = iter(books)
@@ -136,34 +138,40 @@ class Revaluer:
             if move.near:
                 near = sum((change * slopes[asset, at] for change, asset, at in move.slopes), anchored)
                 exposure[self._plain] = near[self._plain]
-            cva = (exposure * move.credit.loss[self._names, : exposure.shape[1]]).sum(axis=1)
+            cva = self._job.integral.total(move.credit.loss[self._names], exposure)
             if move.repriced is not None:
                 cva[self._plain] += changes[move.repriced, self._plain]
             found[k] = Revalued(cva, move.credit.quoted, [])
         return found
 
-    def _exposure(self, parts: list[tuple[Group, Stored]], profile: str = "exposure") -> Floats:
-        exposure = np.zeros((len(self._plain), len(self._job.grid)))
+    def _exposure(self, parts: list[tuple[Group, Stored]]) -> Floats:
+        exposure = np.zeros((len(self._plain), self._job.integral.steps))
         for group, record in parts:
-            exposure[group.rows] = self._job.records.member(record.name, profile)
+            exposure[group.rows] = self._job.records.member(record.name, "exposure")
         return exposure
 
     def _anchored(self) -> Floats:
         assert self._anchor
-        exposure, sizes = self._exposure([]), np.diff(self._job.sampling.edges)
+        exposure = self._exposure([])
         for group, summary in zip(self._plan.groups, self._anchor.outputs.summaries, strict=True):
-            exposure[group.rows] = self._job.records.member(summary.name, "means")[0] @ (sizes / sizes.sum())
+            exposure[group.rows] = self._job.records.member(summary.name, "step_epe")
         return exposure
 
     def _add_exposures(
-        self, graph: Graph, book: Book, tasks: Calibrations, chosen: Bools, dependent: bool
+        self,
+        graph: Graph,
+        book: Book,
+        tasks: Calibrations,
+        chosen: Bools,
+        dependent: bool,
+        task: Any = revaluation.revalue_group,
     ) -> list[tuple[Group, Stored]]:
         parts = [g.part(chosen[g.rows]) for g, _ in groups_of(book, self._plan) if chosen[g.rows].any()]
         wrong_way, records = dependent and self._job.adjustments.wrong_way, []
         for part, risk in zip(parts, group_risks(book, parts, self._plan), strict=True):
-            own = GroupTasks.add(graph, tasks, part, risk if wrong_way else None)
+            own = GroupTasks.add(graph, tasks, self._plan, part, risk if wrong_way else None)
             arguments = (tasks["market"], own.netted, own.fitted)
-            records.append((part, graph.record("revaluation", revaluation.revalue_group, *arguments)))
+            records.append((part, graph.record("revaluation", task, *arguments)))
         return records
 
     def _add(
@@ -216,7 +224,7 @@ class Revaluer:
             if self._plain[group.rows].any():
                 # The flows do not depend on the model, so every step shares their netting.
                 part = group.part(self._plain[group.rows])
-                netted = GroupTasks.add(graph, anchor.tasks, part, None).netted
+                netted = GroupTasks.add(graph, anchor.tasks, self._plan, part, None).netted
                 records.append(
                     (part, graph.record("revaluation", revaluation.revalue_group, market, netted, None))
                 )

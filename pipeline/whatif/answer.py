@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...core.exposure.block import MEANS
+from ...core.exposure.profiles import MEANS
 from ...core.simulation.sampling import mean_and_error
 from ...tasks.build import build_id
 from ...tasks.threads import single_threaded

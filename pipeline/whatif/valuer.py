@@ -12,12 +12,15 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints, sum_by
 from ...core.exposure.analytic import profile
-from ...core.exposure.block import MEANS, expose
+from ...core.exposure.block import Block, observe
 from ...core.exposure.netting import Netted, Trades
+from ...core.exposure.profiles import MEANS, Means, Tails
 from ...core.exposure.quantiles import quantile_of_tails
 from ...core.instruments.legs import Role
 from ...core.instruments.portfolio import Portfolio
-from ...tasks.credit import Credit
+from ...core.xva.adjustments import adjustments
+from ...core.xva.integrands import Integrands
+from ...tasks.credit import Credit, credit_batches, expected_losses
 from ...tasks.dependence import GroupDefaults, fit_defaults
 from ...tasks.job import Group
 from ...tasks.records import Records
@@ -64,7 +67,6 @@ class Valuer:
         self.calibrated, self._pillars = session.calibrate(job, book, self.plan, self.inputs)
         self._market = self.calibrated["market"]
         self._credit = [found for found in self.calibrated.values() if isinstance(found, Credit)]
-        self._loss = Credit.join(self._credit).loss[:, : len(job.grid)]
         self.set_of = pd.Index(book.netting_sets["netting_set"]).get_indexer(
             pd.Index(book.trades["netting_set"])
         )
@@ -118,15 +120,18 @@ class Valuer:
         self.trade_npv[rows[spreads == 0]] = npv[spreads == 0]
         return reduce(operator.add, netted), sum_by(owners, npv, len(versions))
 
-    def _expose(self, netted: Netted, pools: Floats, fitted: GroupDefaults | None) -> tuple[Floats, Floats]:
-        """Means [profile, version, date, replicate], and the PFE of the versions and then of the pools."""
+    def _expose(
+        self, netted: Netted, pools: Floats, fitted: GroupDefaults | None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Integrands [name, version, step, replicate], means [mean, version, date], and PFE, with the pools'."""
         job, sampling, market = self.job, self.job.sampling, self._market
-        profiles = len(job.adjustments.profiles())
+        names, defaults = job.adjustments.integrands(), fitted.defaults if fitted else None
         if not job.simulated:
             exact = profile(netted, market, job.grid, pools, job.quantile)
-            # With independent defaults and no collateral, each pair of further profiles is EPE and ENE.
-            return exact.means[[0, 1, 2, *[0, 1] * (profiles // 2)]][..., None], exact.pfe
-        sums = np.zeros((len(MEANS) + profiles, len(netted.agreements), len(job.grid), sampling.replicates))
+            # With independent defaults and no collateral, each pair of integrands is EPE and ENE.
+            return np.tile(exact.means[:2, ..., None], (len(names) // 2, 1, 1, 1)), exact.means, exact.pfe
+        sums = np.zeros((len(names), len(netted.agreements), job.integral.steps, sampling.replicates))
+        overall = np.zeros((len(MEANS), len(netted.agreements), len(job.grid)))
         # Intensities are drawn block by block, as in the run.
         tilted = fitted and (fitted.defaults.tilts or fitted.defaults.own_tilts)
         sampling = Joined(sampling.paths, sampling.seed, 1 if tilted else _JOINED_BLOCKS)
@@ -136,35 +141,30 @@ class Valuer:
                 self._paths.paths(market, sampling, block, job.grid, days),
                 sampling.replicate_of(block),
             )
-            found = expose(
-                netted, market, paths, sampling, block, pools, job.quantile, fitted and fitted.defaults
-            )
-            sums[..., np.unique(replicate)] += found.sums
-            tails.append(found.tails)
+            valued = Block(netted, market, paths, sampling, block)
+            means, largest = Means(valued), Tails(valued, pools, job.quantile)
+            integrands = Integrands(valued, names, defaults)
+            observe(valued, [means, largest, integrands], defaults)
+            sums[..., np.unique(replicate)] += integrands.sums
+            overall += means.sums.sum(axis=-1) / sampling.paths
+            tails.append(largest.tails)
             sizes.append(len(replicate))
-        return sums / np.diff(sampling.edges), quantile_of_tails(tails, sizes, job.quantile)
+        return sums / np.diff(sampling.edges), overall, quantile_of_tails(tails, sizes, job.quantile)
 
     def _value_group(self, versions: list[Version], pools: list[tuple[Version, ...]]) -> None:
         book, job, sets = self.change.book, self.job, np.array([v.netting_set for v in versions])
         group, fitted = Group(0, sets, book.agreements[sets], self.name_of[sets], ()), None
+        credit = [self._credit[number] for number in credit_batches(group, self.plan.own)]
         for risk in filter(None, group_risks(book, [group], self.plan)):
             fits = [found for name, found in self.calibrated.items() if name.startswith("intensity")]
-            credit = [self._credit[number] for number in risk.credit_batches(group)]
             fitted = fit_defaults(job, self._market, group, risk, credit, fits)
             self.doubts |= dict.fromkeys(fitted.doubts)
         netted, npv = self._net(versions, group)
         marks = np.array([[v in pool for v in versions] for pool in pools], float).reshape(-1, len(sets))
-        means, pfe = self._expose(netted, marks, fitted)
-        own_loss = self._loss[-1] * bool(book.settings.own_name)
-        figures = {
-            "cva": np.einsum("sdr,sd->sr", means[0], self._loss[group.counterparty]),
-            "dva": np.einsum("sdr,d->sr", means[1], own_loss),
-        }
-        if fitted:
-            figures |= fitted.defaults.figures(
-                job.grid, dict(zip(MEANS + job.adjustments.profiles(), means, strict=True))
-            )
-        overall = means[: len(MEANS)] @ (np.diff(job.sampling.edges) / job.sampling.paths)
+        integrands, overall, pfe = self._expose(netted, marks, fitted)
+        losses = expected_losses(job, group, self.plan.own, credit)
+        exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
+        figures = adjustments(job.integral, losses, fitted.defaults if fitted else None, exposures)
         for k, version in enumerate(versions):
             self.valued[version] = Valued(
                 npv[k], {name: f[k] for name, f in figures.items()}, overall[:, k], pfe[k]

@@ -9,13 +9,15 @@ from support.plain import plain_values
 from support.portfolios import mixed_portfolio
 
 from xvagrid.core.exposure.allocation import Slopes, allocate, unit_charges
-from xvagrid.core.exposure.block import expose
+from xvagrid.core.exposure.block import Block, observe
 from xvagrid.core.exposure.collateral import Agreements
 from xvagrid.core.exposure.netting import Netted, Trades
+from xvagrid.core.exposure.profiles import Means
 from xvagrid.core.simulation.paths import PathDays
 from xvagrid.core.simulation.sampling import Sampling
 from xvagrid.core.simulation.simulate import simulate
 from xvagrid.core.valuation.pillars import Pillars
+from xvagrid.core.xva.integrands import Integrands
 
 # The last set has no trades.
 AGREEMENTS = replace(
@@ -51,7 +53,9 @@ def test_exposures_and_shares_follow_the_rules(seed):
     loss = np.random.default_rng(seed).uniform(0, 0.01, (6, len(grid))) * (grid > 0)
     paths = simulate(market, sampling, 0, grid, netted.path_days())
     slopes = Slopes.empty(netted)
-    found = expose(netted, market, paths, sampling, 0, np.zeros((0, 6)), 0.95, slopes=slopes)
+    block = Block(netted, market, paths, sampling, 0)
+    found = Means(block)
+    observe(block, [found, Integrands(block, (), None, slopes)])
     shares = allocate(trades, AGREEMENTS, pillars, grid, unit_charges(netted, slopes, loss / PATHS))
 
     paths = simulate(market, sampling, 0, grid, dict.fromkeys(range(4), PathDays(*[np.arange(1600)] * 3)))
