@@ -6,24 +6,29 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, sum_by
 from ..curves.curve import Curve
 from ..instruments.legs import Role
 from ..instruments.portfolio import Payoff, Portfolio
 from ..market import Market
+from ..simulation.moments import Moment, Span
 from ..simulation.paths import PathDays, Paths
 from ..valuation.positions import Positions
 from ..valuation.projection import to_positions
 from .caplets import Caplets
 from .exchange import ExchangeOptions, hull_white
-from .induction import Pieces
+from .induction import Induction, Pieces
 from .quoted import market_values
 from .rates import RatesOptions, RatesPaths
-from .tables import Tables
+from .stretches import divide, stretches
+from .tables import Tables, expiries
 from .underlyings import Exercises, split_swaps
 from .views import Views
 
 __all__ = ["OptionBook", "PathOptions", "market_values"]
+
+# Days after the last span in which payments may be asked for: ample for a period and a margin period.
+PAYMENTS_BEYOND = 731
 
 
 def _currencies(portfolio: Portfolio) -> Ints:
@@ -36,11 +41,11 @@ def _currencies(portfolio: Portfolio) -> Ints:
     return np.where(exchange, -1, asset[options.trade])
 
 
-def _owners(portfolio: Portfolio, exercises: Exercises, views: Views) -> tuple[Ints, Ints, int]:
+def _owners(portfolio: Portfolio, exercises: Exercises, views: Views, horizon: int) -> tuple[Ints, Ints, int]:
     """By exercise, the owners of its option's whole swap and of its own piece, or -1; and their count."""
     option, day = exercises.option, exercises.day
     physical = portfolio.options.physical[option]
-    delivered = np.unique(option[physical & (day <= views.day[-1])])
+    delivered = np.unique(option[physical & (day <= horizon)])
     swap = np.where(np.isin(option, delivered), np.searchsorted(delivered, option), -1)
     overlaps = np.flatnonzero(
         physical[1:] & (option[1:] == option[:-1]) & views.see(day[1:], exercises.paid[:-1])
@@ -58,67 +63,102 @@ class OptionBook:
     last_day: Ints  # on which each could pay, or 0 if it has expired
     owners: int
     underlyings: dict[int, Positions]  # by asset: what physical settlement needs valued on paths
+    deliveries: tuple[Ints, Ints]  # the owners that are whole swaps, and the option that delivers each
     views: Views
+    spans: frozenset[Span]
+    paid_until: int | None  # the last day whose payments can be listed; None if none can
     discount: Curve
     rates: tuple[RatesOptions, ...]
     exchanges: ExchangeOptions
 
     @classmethod
-    def of(cls, portfolio: Portfolio, market: Market, views: Sequence[tuple[int, int]]) -> Self:
-        """A view is a day and a grace: the number of days for which payments then count as unpaid."""
+    def of(
+        cls,
+        portfolio: Portfolio,
+        market: Market,
+        views: Sequence[tuple[int, int]],
+        spans: Sequence[Span] = (),
+        payments: bool = False,
+    ) -> Self:
+        """A view is a day and a grace: the number of days for which payments then count as unpaid.
+
+        In a span, each path is valued on a day of its own. With `payments`, paths also list what is paid.
+        """
         options = portfolio.options[np.argsort(portfolio.options.trade)]
-        portfolio, seen = replace(portfolio, options=options), Views.of(views)
-        currency, capped = _currencies(portfolio), np.isin(options.payoff, (Payoff.CAP, Payoff.FLOOR))
-        npv, last_day = np.zeros(len(options)), np.zeros(len(options), dtype=np.int64)
+        portfolio = replace(portfolio, options=options)
+        viewed = Views.of(views)
+        seen = viewed.covering(spans)
+        ranges = sorted({(int(span.first), int(span.last)) for span in spans})
+        paid_until = int(seen.day[-1]) + PAYMENTS_BEYOND if payments else None
+        horizon = paid_until or int(seen.day[-1])
+        currency = _currencies(portfolio)
+        capped = np.isin(options.payoff, (Payoff.CAP, Payoff.FLOOR))
+        npv = np.zeros(len(options))
+        last_day = np.zeros(len(options), dtype=np.int64)
 
         live = np.flatnonzero((currency < 0) & (options.expiry > market.as_of))
-        exchanges = ExchangeOptions.of(options, live, market, np.unique(seen.day))
-        npv[live], last_day[live] = exchanges.npv, exchanges.expiry
+        days = np.concatenate([viewed.day, *(np.arange(first, last + 1) for first, last in ranges)])
+        exchanges = ExchangeOptions.of(options, live, market, np.unique(days))
+        npv[live] = exchanges.npv
+        last_day[live] = exchanges.expiry
 
         exercises, flows = split_swaps(portfolio, market, np.flatnonzero((currency >= 0) & ~capped))
         pieces = to_positions(flows, market) if len(exercises) else {}
-        swap, piece, owners = _owners(portfolio, exercises, seen)
+        swap, piece, owners = _owners(portfolio, exercises, seen, horizon)
         physical = options.physical[exercises.option]
         np.maximum.at(last_day, exercises.option, np.where(physical, exercises.paid, exercises.day))
 
-        rates, underlyings = [], {}
+        rates = []
+        underlyings = {}
         for asset in np.unique(currency[currency >= 0]).tolist():
-            model, own = hull_white(market, asset), currency[exercises.option] == asset
-            caplets = Caplets.of(
-                portfolio, market, np.flatnonzero((currency == asset) & capped), asset, model
-            )
+            model = hull_white(market, asset)
+            local = currency[exercises.option] == asset
+            caps = np.flatnonzero((currency == asset) & capped)
+            caplets = Caplets.of(portfolio, market, caps, asset, model)
             np.maximum.at(last_day, caplets.option, caplets.pay)
-            days = np.unique(
-                seen.day[(seen.day > 0) & (seen.day - seen.grace < last_day[currency == asset].max())]
-            )
-            decided, held = own & (exercises.day <= seen.day[-1]), None
-            if own.any():
-                held = Pieces.of(pieces[asset].regroup(np.cumsum(own) - 1, int(own.sum())))
-            if (swap[own] >= 0).any():
+            alive = viewed.day - viewed.grace < last_day[currency == asset].max()
+            days = np.unique(viewed.day[(viewed.day > 0) & alive])
+            swaps = None
+            if local.any():
+                swaps = Pieces.of(pieces[asset].regroup(np.cumsum(local) - 1, int(local.sum())))
+            if (swap[local] >= 0).any():
                 underlyings[asset] = Positions.join(
                     [pieces[asset].regroup(new, owners) for new in (swap, piece)]
                 )
-            overdue = bool((~physical & own & seen.see(exercises.day, exercises.day)).any())
-            tables = Tables.of(
-                model, len(options), caplets, exercises[own], held, days, decided[own], overdue
-            )
-            npv += tables.npv
-            fixed = caplets[seen.see(np.maximum(caplets.fixing, 1), caplets.pay)]
-            discount = market.assets[asset].discount
+
+            expiry = expiries(model, len(options), caplets, exercises[local])
+            divisions = divide(model, ranges, int(expiry.max()))
+            tabulated = np.unique(np.concatenate([days, *divisions.values()]))
+            tabulated = tabulated[(tabulated > 0) & (tabulated < expiry.max())]
+            spanned = max((last for first, last in ranges if first < last), default=0)
+            induction = Induction.of(model, exercises[local], swaps, tabulated, horizon, spanned)
+            caplet_npv = caplets.before_fixing(model, 0, np.zeros(1))[:, 0]
+            swaption_npv = sum_by(exercises.option[local], induction.npv, len(options))
+            npv += sum_by(caplets.option, caplet_npv, len(options)) + swaption_npv
+            waiting = sum_by(caplets.option, caplet_npv * (caplets.fixing > 0), len(options)) + swaption_npv
+            tables = Tables.of(model, expiry, waiting, caplets, induction.seeds, tabulated)
+
+            decided = local & (exercises.day <= horizon)
+            cash_due = ~physical & decided & (payments | seen.see(exercises.day, exercises.day))
+            fixed = seen.see(np.maximum(caplets.fixing, 1), caplets.pay) | payments & (caplets.pay <= horizon)
             rates.append(
                 RatesOptions(
                     asset,
                     model,
-                    discount,
+                    market.assets[asset].discount,
                     tables,
+                    stretches(model, tables, caplets, induction.knots, divisions),
                     days,
-                    fixed,
+                    caplets[fixed],
                     exercises[decided],
+                    induction.gains,
+                    induction.swaps if cash_due.any() else None,
                     swap[decided],
                     piece[decided],
                 )
             )
         npv *= options.position
+        delivered, first = np.unique(swap[swap >= 0], return_index=True)
         return cls(
             options.trade,
             options.position,
@@ -126,7 +166,10 @@ class OptionBook:
             last_day,
             owners,
             underlyings,
-            seen,
+            (delivered, exercises.option[swap >= 0][first]),
+            viewed,
+            frozenset(spans),
+            paid_until,
             market.discount,
             tuple(rates),
             exchanges,
@@ -134,39 +177,41 @@ class OptionBook:
 
     @property
     def nbytes(self) -> int:
-        held = [table for own in self.underlyings.values() for table in (own.bonds, own.floaters)]
+        holdings = [table for swaps in self.underlyings.values() for table in (swaps.bonds, swaps.floaters)]
         columns = [
             self.trade,
             self.position,
             self.npv,
             self.last_day,
-            *(c for t in held for c in t.arrays().values()),
+            *self.deliveries,
+            *(column for table in holdings for column in table.arrays().values()),
         ]
         return sum(part.nbytes for part in (*columns, *self.rates, self.exchanges))
 
     def path_days(self) -> dict[int, PathDays]:
         """By asset, the days that the options read. Their underlyings need others too."""
         exchanges = self.exchanges
-        days = exchanges.path_days(exchanges.option[self.views.see(exchanges.expiry, exchanges.expiry)])
+        overdue = self.views.covering(list(self.spans)).see(exchanges.expiry, exchanges.expiry)
+        days = exchanges.path_days(self.views.future, exchanges.option[overdue])
         for rates in self.rates:
             days[rates.asset] = days.get(rates.asset, PathDays()) | rates.path_days()
         return days
 
     def on(self, paths: dict[int, Paths]) -> "PathOptions":
         """Decides exercise along each path."""
-        for asset, days in self.path_days().items():
+        wanted = self.path_days()
+        for asset, days in wanted.items():
             have = paths[asset].days
             if not (np.isin(days.state, have.state).all() and np.isin(days.price, have.price).all()):
                 raise LookupError("the paths lack days that the options need")
-        return PathOptions(
-            self, paths, tuple(RatesPaths.of(r, paths[r.asset]) for r in self.rates if len(r.days))
-        )
+        return PathOptions(self, paths, wanted, tuple(RatesPaths.of(r, paths[r.asset]) for r in self.rates))
 
 
 @dataclass(frozen=True)
 class PathOptions:
     book: OptionBook
     paths: dict[int, Paths]
+    days: dict[int, PathDays]  # those that the options read
     rates: tuple[RatesPaths, ...]
 
     def values(self, day: int, grace: int, underlying: tuple[Ints, Floats]) -> tuple[Ints, Floats]:
@@ -175,17 +220,68 @@ class PathOptions:
         `underlying` holds the live owners of the book's underlyings and their values in the same view.
         All values are in the reporting currency, and not discounted.
         """
-        book, settled = self.book, max(day - grace, 0)
+        book = self.book
         if not ((book.views.day == day) & (book.views.grace == grace)).any():
             raise LookupError(f"the options were not prepared for day {day} with {grace} days of grace")
-        live = np.flatnonzero(book.last_day > settled)
+        states = {}
+        prices = {0: self.paths[0].price(day)}
+        for asset, days in self.days.items():
+            if day in days.state:
+                states[asset] = self.paths[asset].states[self.paths[asset].row(day)]
+            if day in days.price:
+                prices[asset] = self.paths[asset].price(day)
+        # One day stands for every path's, and broadcasts.
+        days = np.array([day])
+        moment = Moment(days, days - grace, book.discount(book.discount.as_of + days), states, {}, prices)
+        return self._values(Span(day, day, grace), moment, underlying)
+
+    def values_at(self, span: Span, moment: Moment, underlying: tuple[Ints, Floats]) -> tuple[Ints, Floats]:
+        """Like `values`, with each path on its own day. `underlying` is valued at the same moment."""
+        if span not in self.book.spans:
+            raise LookupError(f"the options were not prepared for {span}")
+        if moment.day.min() < span.first or moment.day.max() > span.last:
+            raise ValueError(f"a path's day lies outside {span}")
+        return self._values(span, moment, underlying)
+
+    def _values(self, span: Span, moment: Moment, underlying: tuple[Ints, Floats]) -> tuple[Ints, Floats]:
+        book = self.book
+        live = np.flatnonzero(book.last_day > max(span.first - span.grace, 0))
         values = np.zeros((len(live), self.paths[0].states.shape[-1]))
-        if day == 0:
-            return live, values + book.npv[live, None]
-        row, discount = np.full(len(book.trade), -1), float(book.discount(book.discount.as_of + day))
-        row[live] = np.arange(len(live))
-        for rates in self.rates:
-            rates.fill(day, settled, discount, underlying, row, values)
-        book.exchanges.fill(self.paths, day, settled, discount, row, values)
-        values *= book.position[live, None]
+        if span.last > 0 and len(live):
+            row = np.full(len(book.trade), -1)
+            row[live] = np.arange(len(live))
+            for rates in self.rates:
+                rates.fill(span, moment, underlying, row, values)
+            if len(book.exchanges.option):
+                book.exchanges.fill(self.paths, span, moment, row, values)
+            values *= book.position[live, None]
+        if span.first == 0:
+            np.copyto(values, book.npv[live, None], where=moment.day == 0)
         return live, values
+
+    def payments(self, after: int, until: int, moment: Moment) -> tuple[Ints, Ints, Floats]:
+        """What the options themselves pay in (after, until]: options, days and amounts [payment, path].
+
+        Amounts are signed, in the reporting currency, and not discounted. Prices keep the ratio to their
+        forwards that they have at the moment. For the payments of delivered swaps, see `delivered`.
+        """
+        book = self.book
+        if book.paid_until is None or min(until, book.last_day.max(initial=0)) > book.paid_until:
+            raise LookupError(f"the options were not prepared for payments up to day {until}")
+        parts = [rates.payments(after, until, moment, book.discount) for rates in self.rates]
+        parts.append(book.exchanges.payments(after, until, moment))
+        option, day, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
+        amounts *= book.position[option, None]
+        return option, day, amounts
+
+    def delivered(self) -> tuple[Ints, Ints]:
+        """The owners in `deliveries`, and the days [owner, path] after which their payments are the holder's.
+
+        Where the option is not exercised, that day is later than any payment.
+        """
+        owners, _ = self.book.deliveries
+        since = np.empty((len(owners), self.paths[0].states.shape[-1]), dtype=np.int64)
+        for rates in self.rates:
+            swaps, days = rates.delivered()
+            since[swaps] = days
+        return owners, since

@@ -12,8 +12,10 @@ from ..market import Market
 from ..models.hull_white import HullWhite
 from ..valuation.projection import coupon_growth
 from .black import black
-from .mesh import relative_bonds
+from .mesh import NODES, mesh_states, relative_bonds
 from .underlyings import keys, underlying_legs
+
+_BATCH = 24  # caplets valued at once on their meshes, so that the temporaries stay in cache
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,8 @@ class Caplets(Columns):
             slope=end - start,
         )
 
-    def before_fixing(self, model: HullWhite, day: int, states: Floats) -> Floats:
-        """[caplet, state]: present values on a day no later than any fixing."""
+    def before_fixing(self, model: HullWhite, day: Ints | int, states: Floats) -> Floats:
+        """[caplet, state]: present values on a day, or on one for each caplet, no later than its fixing."""
         variance, gap = model.variance(day), self.fixing - day
         decay = model.decay(gap)
         ahead = np.maximum(model.variance(self.fixing) - decay**2 * variance, 0)
@@ -73,7 +75,20 @@ class Caplets(Columns):
         payoff = black(forward, self.strike[:, None], (self.slope * np.sqrt(ahead))[:, None])
         return payoff * relative_bonds(model.loading(self.pay - day), variance, states)
 
+    def on_meshes(self, model: HullWhite, days: Ints) -> Floats:
+        """[caplet, node]: present values, each on the mesh of its own day, no later than its fixing."""
+        values = np.empty((len(self), NODES), np.float32)
+        for start in range(0, len(self), _BATCH):
+            batch = slice(start, start + _BATCH)
+            states = mesh_states(model.variance(days[batch]))
+            values[batch] = self[batch].before_fixing(model, days[batch], states)
+        return values
+
     def payoffs(self, states: Floats) -> Floats:
         """[caplet, path], from each one's states at its fixing."""
-        growth = self.growth[:, None] * np.exp(self.level[:, None] + self.slope[:, None] * states)
-        return np.maximum(growth - self.strike[:, None], 0)
+        payoffs = self.slope[:, None] * states
+        payoffs += self.level[:, None]
+        np.exp(payoffs, out=payoffs)
+        payoffs *= self.growth[:, None]
+        payoffs -= self.strike[:, None]
+        return np.maximum(payoffs, 0, out=payoffs)

@@ -13,9 +13,10 @@ from ..dates.days import DAYS_PER_YEAR
 from ..instruments.portfolio import Options
 from ..market import Market, rates_factor
 from ..models.hull_white import HullWhite
+from ..simulation.moments import Moment, Span
 from ..simulation.paths import PathDays, Paths
 from .black import black
-from .mesh import relative_bonds
+from .mesh import bonds_on_paths
 
 
 def hull_white(market: Market, asset: int) -> HullWhite:
@@ -50,63 +51,89 @@ class ExchangeOptions:
     assets: Ints  # [received or paid, option]
     pv: Floats  # [received or paid, option], in the reporting currency
     discount: Floats  # to expiry, in the reporting currency
-    days: Ints  # viewed, with today first
-    deviations: Floats  # [day, option]
+    days: Ints  # on which they may be valued, with today first
+    deviations: Floats  # a run for each pair of assets and expiry: on the days before expiry, and then zero
+    runs: Ints  # [first or last entry, option]: of its run
     models: dict[int, HullWhite]
 
     @classmethod
     def of(cls, options: Options, option: Ints, market: Market, days: Ints) -> Self:
         """Of the options at these positions, none of which has expired."""
-        own = options[option]
-        expiry, assets = own.expiry - market.as_of, np.stack([own.asset, own.other_asset])
-        pv = np.stack([own.amount, own.other_amount]).astype(float)
+        chosen = options[option]
+        expiry = chosen.expiry - market.as_of
+        assets = np.stack([chosen.asset, chosen.other_asset])
+        pv = np.stack([chosen.amount, chosen.other_amount]).astype(float)
         models = {asset: hull_white(market, asset) for asset in np.unique(assets).tolist()}
         for asset in models:
-            held = market.assets[asset]
-            pv *= np.where(assets == asset, held.spot * held.discount(own.expiry), 1)
-        deviations = np.zeros((len(days), len(option)))
+            underlying = market.assets[asset]
+            pv *= np.where(assets == asset, underlying.spot * underlying.discount(chosen.expiry), 1)
+        days = days[days < expiry.max(initial=0)]
         terms, alike = np.unique(np.vstack([assets, expiry]).T, axis=0, return_inverse=True)
-        for k, (asset, other, last) in enumerate(terms.tolist()):
-            variances = _variances(market, asset, other, last)[np.minimum(days, last)]
-            deviations[:, alike.ravel() == k] = np.sqrt(variances)[:, None]
-        return cls(option, expiry, assets, pv, market.discount(own.expiry), days, deviations, models)
+        variances = [
+            _variances(market, asset, other, last)[np.append(days[days < last], last)]
+            for asset, other, last in terms.tolist()
+        ]
+        edges = np.cumsum([0, *map(len, variances)])
+        runs = np.stack([edges[:-1], edges[1:] - 1])[:, alike.ravel()]
+        deviations = np.sqrt(np.concatenate([np.zeros(0), *variances]))
+        return cls(option, expiry, assets, pv, market.discount(chosen.expiry), days, deviations, runs, models)
 
     @property
     def npv(self) -> Floats:
-        return black(self.pv[0], self.pv[1], self.deviations[0]) if len(self.option) else self.pv[0]
+        received, paid = self.pv
+        start, _ = self.runs
+        return black(received, paid, self.deviations[start])
 
     @property
     def nbytes(self) -> int:
         return sum(a.nbytes for a in vars(self).values() if isinstance(a, np.ndarray))
 
-    def path_days(self, overdue: Ints) -> dict[int, PathDays]:
-        """`overdue` are the options that some view finds expired and unpaid."""
+    def path_days(self, viewed: Ints, overdue: Ints) -> dict[int, PathDays]:
+        """For views on these days. `overdue` are the options that may be found expired and unpaid."""
         wanted = {}
         for asset, model in self.models.items():
-            own = (self.assets == asset).any(axis=0)
-            days = self.days[(self.days > 0) & (self.days < self.expiry[own].max())]
-            price = np.union1d(days, self.expiry[own & np.isin(self.option, overdue)])
+            involved = (self.assets == asset).any(axis=0)
+            days = viewed[viewed < self.expiry[involved].max()]
+            price = np.union1d(days, self.expiry[involved & np.isin(self.option, overdue)])
             state = days if any(model.volatilities) else days[:0]
             wanted[asset] = PathDays(state=state, price=price if asset else price[:0])
         return wanted
 
-    def fill(
-        self, paths: dict[int, Paths], day: int, settled: int, discount: float, row: Ints, out: Floats
-    ) -> None:
-        """Writes the holders' values to out[row[option]], leaving out what was paid by the day `settled`."""
-        live = np.flatnonzero(self.expiry > day)
+    def fill(self, paths: dict[int, Paths], span: Span, moment: Moment, row: Ints, out: Floats) -> None:
+        """Writes the holders' values to out[row[option]], leaving out what the moment has settled."""
+        live = np.flatnonzero(self.expiry > span.first)
         if len(live):
-            bonds = np.empty((2, len(live), out.shape[1]))
-            for asset in np.unique(self.assets[:, live]).tolist():
-                side, own = np.nonzero(self.assets[:, live] == asset)
-                model, path = self.models[asset], paths[asset]
-                value = self.pv[side, live[own], None] * (path.price(day) / discount)
-                if any(model.volatilities):
-                    loading = model.loading(self.expiry[live[own]] - day)
-                    value *= relative_bonds(loading, model.variance(day), path.states[path.row(day), 0])
-                bonds[side, own] = value
-            deviation = self.deviations[np.searchsorted(self.days, day), live, None]
-            out[row[self.option[live]]] = black(bonds[0], bonds[1], deviation)
-        for k in np.flatnonzero((self.expiry <= day) & (self.expiry > settled)).tolist():
-            received, paid = (self.pv[s, k] * paths[self.assets[s, k]].price(self.expiry[k]) for s in (0, 1))
-            out[row[self.option[k]]] = np.maximum(received - paid, 0) / self.discount[k]
+            out[row[self.option[live]]] = self._before_expiry(live, moment)
+        expiring = (self.expiry <= span.last) & (self.expiry > span.first - span.grace)
+        for k in np.flatnonzero(expiring).tolist():
+            expiry = self.expiry[k]
+            received, paid = (self.pv[s, k] * paths[self.assets[s, k]].price(expiry) for s in (0, 1))
+            unpaid = np.maximum(received - paid, 0) / self.discount[k] * (expiry > moment.settled)
+            np.copyto(out[row[self.option[k]]], unpaid, where=expiry <= moment.day)
+
+    def _before_expiry(self, live: Ints, moment: Moment) -> Floats:
+        """[live option, path]; meaningless on a path whose day is not before the option's expiry."""
+        day = moment.day
+        bonds = np.empty((2, len(live), len(moment.prices[0])))
+        for asset in np.unique(self.assets[:, live]).tolist():
+            side, k = np.nonzero(self.assets[:, live] == asset)
+            model = self.models[asset]
+            value = self.pv[side, live[k], None] * (moment.prices[asset] / moment.discount)
+            if any(model.volatilities):
+                # B(expiry - day), with no exponential for each option and path.
+                loading = (model.loading(self.expiry[live[k], None]) - model.loading(day)) / model.decay(day)
+                value *= bonds_on_paths(loading, model.variance(day), moment.states[asset][0])
+            bonds[side, k] = value
+        start, end = self.runs[:, live, None]
+        received, paid = bonds
+        entry = np.minimum(start + np.searchsorted(self.days, day), end)
+        return black(received, paid, self.deviations[entry])
+
+    def payments(self, after: int, until: int, moment: Moment) -> tuple[Ints, Ints, Floats]:
+        """Options, days and the holders' amounts [payment, path], with prices as they are at the moment."""
+        due = np.flatnonzero((self.expiry > after) & (self.expiry <= until))
+        amounts = np.empty((len(due), len(moment.day)))
+        for n, k in enumerate(due.tolist()):
+            received, paid = (self.pv[s, k] * moment.prices[int(self.assets[s, k])] for s in (0, 1))
+            amounts[n] = np.maximum(received - paid, 0) / self.discount[k]
+        return self.option[due], self.expiry[due], amounts

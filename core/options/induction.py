@@ -1,14 +1,17 @@
-"""Backward induction over one swaption's exercise dates. A European has just one."""
+"""Backward induction over each swaption's exercise dates. A European has just one."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Floats, Ints, sum_by
+from ..models.hull_white import HullWhite
 from ..valuation.positions import Bonds, Floaters, Positions, Terms
-from .mesh import NODES, Mesh, positive_part, relative_bonds
+from .knots import LEADS, Knots
+from .mesh import NODES, Mesh, positive_part
+from .transitions import transitions
+from .underlyings import Exercises
 
 
 @dataclass(frozen=True)
@@ -43,26 +46,80 @@ class Pieces:
             loading = np.append(
                 loading, model.loading(fixed.pay - mesh.day) - slope * covariance / (mesh.variance or 1)
             )
-        return pv @ relative_bonds(loading, mesh.variance, mesh.states)
+        return mesh.bonds(pv, loading)
 
 
 @dataclass(frozen=True)
-class Decision:
-    """Present values by node on one exercise date."""
+class Induction:
+    """One currency's swaptions, as present values by node.
 
-    exercise: int
-    mesh: Mesh
-    swap: Floats
-    gain: Floats  # from exercising rather than waiting
-    option: Floats  # made to be rolled back; see positive_part
+    A swaption rolls over its own dates alone, so that no view can move its value or its exercise.
+    """
 
+    npv: Floats  # by exercise: the option's value today at its first exercise, and zero at the others
+    gains: Floats  # [decided exercise, node]: from exercising rather than waiting
+    swaps: Floats  # [decided exercise, node]: what exercise gives
+    seeds: Knots  # on the last tabulated day before each exercise
+    knots: Knots  # around each exercise
 
-def decisions(pieces: Pieces, exercises: Ints, meshes: list[Mesh]) -> Iterator[Decision]:
-    """From the last of one option's exercises to its first. `meshes` covers every option's exercises."""
-    later = None
-    for exercise in exercises[::-1].tolist():
-        mesh = meshes[exercise]
-        waiting = np.zeros(NODES) if later is None else later.mesh.roll_back(later.option, mesh)
-        swap = pieces.value(exercise, int(exercises[-1]) + 1, mesh)
-        later = Decision(exercise, mesh, swap, swap - waiting, waiting + positive_part(swap - waiting))
-        yield later
+    @classmethod
+    def of(
+        cls,
+        model: HullWhite,
+        exercises: Exercises,
+        pieces: Pieces | None,
+        days: Ints,
+        horizon: int,
+        spanned: int,
+    ) -> Self:
+        """For tables on `days`, exercises decided up to `horizon`, and knots up to the day `spanned`."""
+        option = exercises.option
+        day = exercises.day
+        first = np.diff(option, prepend=-1) != 0
+        last = np.diff(option, append=-1) != 0
+        previous = np.where(first, 0, np.roll(day, 1))
+        # Each exercise rolls back to the one before it, to a table, and to its leading knots.
+        table_day = np.append(0, days)[np.searchsorted(days, day)]
+        targets = np.column_stack([previous, table_day, day[:, None] - LEADS])
+        wanted = np.column_stack(
+            [
+                ~first,
+                table_day >= np.maximum(previous, 1),
+                (targets[:, 2:] > previous[:, None]) & (targets[:, 2:] <= spanned),
+            ]
+        )
+        source, _ = np.nonzero(wanted)
+        steps = transitions(model, day[source][::-1], targets[wanted][::-1])
+
+        decided = day <= horizon
+        slot = np.cumsum(decided) - 1
+        gains = np.zeros((decided.sum(), NODES), np.float32)
+        swaps = np.zeros_like(gains)
+        npv = np.zeros(len(exercises))
+        seeds = []
+        knots = []
+        stop = len(exercises)
+        waiting = np.zeros(NODES)
+        for k, mesh in reversed(list(enumerate(Mesh.on(model, day)))):
+            assert pieces is not None
+            if last[k]:
+                stop = k + 1
+                waiting = np.zeros(NODES)
+            swap = pieces.value(k, stop, mesh)
+            gain = swap - waiting
+            value = waiting + positive_part(gain)
+            if decided[k]:
+                gains[slot[k]] = gain
+                swaps[slot[k]] = swap
+            if mesh.day <= spanned:
+                knots.append((option[k], mesh.day, waiting.astype(np.float32)))
+                knots.append((option[k], mesh.day, value.astype(np.float32)))
+            for lead in reversed(targets[k, 2:][wanted[k, 2:]]):
+                knots.append((option[k], lead, next(steps).roll_one(value).astype(np.float32)))
+            if wanted[k, 1]:
+                seeds.append((option[k], table_day[k], next(steps).roll_one(value).astype(np.float32)))
+            if first[k]:
+                npv[k] = mesh.today(value)
+            else:
+                waiting = next(steps).roll_one(value)
+        return cls(npv, gains, swaps, Knots.of(seeds[::-1]), Knots.of(knots[::-1]))

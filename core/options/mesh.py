@@ -17,7 +17,9 @@ MIDDLE = 320
 NODES = 2 * MIDDLE + 1
 # A bond draws its value from states that lie the deviation of its log price below the mean.
 MAX_BOND_DEVIATION = 4.0
+NEGLIGIBLE = 1e-25  # smaller values would turn subnormal in single precision, which is slow
 _OFFSETS = np.arange(-MIDDLE, MIDDLE + 1.0)
+_FINE = 26  # about the square root of NODES
 _LEAST_DEVIATION = 1e-12  # keeps the nodes apart where the state is certain
 
 
@@ -32,11 +34,33 @@ def relative_bonds(loading: Floats, variance: Floats | float, states: Floats) ->
     return np.exp(logs, out=logs)
 
 
+def bonds_on_paths(loading: Floats, variance: Floats, states: Floats) -> Floats:
+    """[bond, path]: prices over their forwards, where the loadings [bond, path] may differ by path."""
+    logs = loading * (-0.5 * variance) - states
+    logs *= loading
+    return np.exp(logs, out=logs)
+
+
+def mesh_states(variance: Floats) -> Floats:
+    """[mesh, node]"""
+    return spacing(variance)[:, None] * _OFFSETS
+
+
 def locate(states: Floats, spacing: Floats | float, margin: int = 0) -> tuple[Ints, Floats]:
     """The node below each state, and the share of the way to the next. Values are flat beyond the mesh."""
     position = np.clip(states / spacing + MIDDLE, 0, NODES - 1)
     node = np.clip(position.astype(np.int64), margin, NODES - 2 - margin)
     return node, position - node
+
+
+def linear(table: Floats, node: Ints, share: Floats) -> Floats:
+    """[row, path] from a table [row, node]. Linear interpolation cannot turn values negative."""
+    values = table.take(node, axis=1)
+    values *= (1 - share).astype(np.float32)
+    above = table.take(node + 1, axis=1)
+    above *= share.astype(np.float32)
+    values += above
+    return values
 
 
 def cubic(states: Floats, spacing: Floats | float) -> list[tuple[Ints, Floats]]:
@@ -63,7 +87,7 @@ def positive_part(gain: Floats) -> Floats:
     return part
 
 
-def _kernel(width: float) -> Floats:
+def normal_kernel(width: float) -> Floats:
     """Weights on whole nodes for a normal law whose deviation is so many nodes."""
     if width < 0.8:  # sampling so narrow a density would miss its variance
         return np.array([width**2 / 2, 1 - width**2, width**2 / 2])
@@ -91,20 +115,14 @@ class Mesh:
 
     def today(self, values: Floats) -> float:
         """The value today of these values on the mesh."""
-        kernel = _kernel(math.sqrt(self.variance) / self.spacing)
+        kernel = normal_kernel(math.sqrt(self.variance) / self.spacing)
         reach = len(kernel) // 2
         return max(float(kernel @ values[MIDDLE - reach : MIDDLE + reach + 1]), 0.0)
 
-    def roll_back(self, values: Floats, earlier: Self) -> Floats:
-        """[..., node] on an earlier mesh, of a claim that is never worth less than nothing."""
-        from scipy.ndimage import correlate1d
-
-        gap, states = self.day - earlier.day, earlier.states
-        decay, loading = float(self.model.decay(gap)), float(self.model.loading(gap))
-        deviation = math.sqrt(max(self.variance - decay**2 * earlier.variance, 0))
-        smooth = correlate1d(values, _kernel(deviation / self.spacing), output=np.float64, mode="nearest")
-        bond = np.exp(-loading * states - 0.5 * loading**2 * earlier.variance)
-        expected = np.zeros(values.shape)
-        for node, weight in cubic(decay * (states + loading * earlier.variance), self.spacing):
-            expected += smooth.take(node, axis=-1) * (weight * bond)
-        return np.maximum(expected, 0, out=expected)
+    def bonds(self, pv: Floats, loading: Floats) -> Floats:
+        """[node]: the present value of bonds with these values today and these loadings."""
+        # A node is a coarse step plus a fine one, so a few dozen exponentials give a bond at every node.
+        slope = -self.spacing * loading[:, None]
+        coarse = np.exp(slope * _OFFSETS[::_FINE] - (0.5 * self.variance * loading**2)[:, None])
+        fine = np.exp(slope * np.arange(_FINE))
+        return ((coarse.T * pv) @ fine).ravel()[:NODES]

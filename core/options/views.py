@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Bools, Columns, Ints
+from ..simulation.moments import Span
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,13 @@ class Views(Columns):
         if min(day.min(), grace.min()) < 0:
             raise ValueError("a view's day and grace cannot be negative")
         return cls(day, grace)
+
+    def covering(self, spans: Sequence[Span]) -> Self:
+        """These views, and for each span one that sees whatever any moment in the span can see."""
+        if any(span.first > span.last or min(span) < 0 for span in spans):
+            raise ValueError("a span cannot end before it starts, nor have a negative day or grace")
+        widest = [(span.last, span.last - span.first + span.grace) for span in spans]
+        return self.of([*zip(self.day.tolist(), self.grace.tolist(), strict=True), *widest])
 
     @property
     def future(self) -> Ints:

@@ -1,0 +1,30 @@
+"""Single options tabulated on days of their own. Days count from `as_of`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Columns, Floats, Ints
+from .mesh import NODES
+
+# Days before an exercise on which a swaption has knots, since its time value melts ever faster.
+LEADS = np.array([28, 7])
+
+
+@dataclass(frozen=True)
+class Knots(Columns):
+    """By option, then day. An exercise day has two: the values just before and just after the decision."""
+
+    option: Ints
+    day: Ints
+    values: Floats  # [knot, node]: present values on the day's mesh
+
+    @classmethod
+    def of(cls, knots: Sequence[tuple[int, int, Floats]]) -> Self:
+        return cls(
+            np.array([option for option, _, _ in knots], dtype=np.int64),
+            np.array([day for _, day, _ in knots], dtype=np.int64),
+            np.array([values for _, _, values in knots], dtype=np.float32).reshape(-1, NODES),
+        )
