@@ -17,7 +17,7 @@ _POWERS = np.linalg.inv(np.vander(np.arange(float(_STENCIL)), increasing=True))
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.sqrt(0.6) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mesh:
     z: Floats
     beyond: Floats  # [start, node]: each node's weight in the integral of a function from z[start] upwards
@@ -90,8 +90,10 @@ def _crossings(values: Floats, mesh: Mesh, owner: Ints, cell: Ints) -> tuple[Flo
     return z[first] + step * root, slope / step, _POWERS.T @ moments
 
 
-def positive_part(values: Floats, mesh: Mesh, residual: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Of `values` [owner, z] plus an independent normal of deviation `residual[owner] * noise[z]`.
+def positive_part(
+    values: Floats, mesh: Mesh, residual: Floats, noise: Floats, date: Ints
+) -> tuple[Floats, Floats]:
+    """Of `values` [owner, z] plus an independent normal of deviation `residual * noise[date, z]`.
 
     Returns its mean, and the weights [owner, z] that integrate any smooth function over where it is positive.
     """
@@ -107,14 +109,16 @@ def positive_part(values: Floats, mesh: Mesh, residual: Floats, noise: Floats) -
     stencil = owner * len(z) + _first_node(cell, len(z)) + np.arange(_STENCIL)[:, None]
     np.add.at(weights.reshape(-1), stencil.ravel(), (sign * part).ravel())
     # A small residual only rounds the kink, where the value is as good as linear.
-    centre, spread = -np.abs(gradient * root), residual[owner] * np.interp(root, z, noise)
+    below, above = noise.take(date[owner] * len(z) + cell + np.arange(2)[:, None])
+    spread = residual[owner] * (below + (above - below) * (root - z[cell]) / mesh.step)
+    centre = -np.abs(gradient * root)
     rounding = bachelier(centre, np.hypot(gradient, spread)) - bachelier(centre, np.abs(gradient))
     mean = np.einsum("oz,oz->o", weights, values) + sum_by(owner, rounding, len(values))
 
     # A large one smooths the kink away, and the trapezoid rule then converges geometrically.
     even = mesh.step * density(z)
     smooth = np.flatnonzero(residual > 0.6 * mesh.step * np.abs(values @ (even * z)))
-    deviation = residual[smooth, None] * noise
+    deviation = residual[smooth, None] * noise[date[smooth]]
     ratio = values[smooth] / deviation
     weights[smooth] = exposed = cdf(ratio) * even
     mean[smooth] = np.einsum("oz,oz->o", exposed, values[smooth]) + deviation * density(ratio) @ even

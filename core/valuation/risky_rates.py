@@ -3,15 +3,18 @@
 Each is given to first order (Polack and Schydt), and solved exactly: CVA itself moves with the rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..models.rates import RatesModel
+from ..strips.step_means import StepMeans
+from ..strips.swaptions import Outlooks, Swaptions
+from ..xva.integral import Integral
 from .pillars import Pillars
 from .positions import Positions
-from .strips import outlooks
+from .strips import outlooks, with_today
 from .weights import Timeline, pillar_holdings
 
 _TOLERANCE = 5e-9
@@ -30,48 +33,96 @@ class Moves:
     to_risky_par_exact: Floats
 
 
-def _moved_strips(
+def _moved_on_grid(
     swaps: Positions, annuities: Positions, model: RatesModel, pillars: Pillars, days: Ints, moves: Floats
 ) -> tuple[Floats, Floats]:
-    """Discounted exposure [move, date, swap] after each move, and its slope in the move."""
+    """Discounted exposure [move, swap, date] after each move, and its slope in the move."""
     exposure, slope = np.zeros((2, len(moves), len(days), swaps.owners))
     dates = zip(
         pillar_holdings(annuities, pillars, Timeline(days)),
         outlooks(swaps, model, pillars, days),
         strict=True,
     )
-    for (date, held), outlook in dates:
+    for (date, fixed), outlook in dates:
         if not outlook:
             continue
         for part in outlook.slices():
             owners, bonds = outlook.owners[part.rows], outlook.bonds.shape[1]
-            annuity = held[owners, outlook.live] @ part.basis[:bonds]
+            annuity = fixed[owners, outlook.live] @ part.basis[:bonds]
             for k, move in enumerate(moves):
                 moved = move[owners, None] * annuity
                 moved += part.values
                 mean, weights = outlook.positive_part(part, moved)
                 exposure[k, date, owners] += part.weight * mean
                 slope[k, date, owners] += part.weight * np.einsum("oz,oz->o", weights, annuity)
-    return exposure, slope
+    return exposure.swapaxes(1, 2), slope.swapaxes(1, 2)
+
+
+def _moved_strips(
+    swaps: Positions,
+    annuities: Positions,
+    model: RatesModel,
+    pillars: Pillars,
+    integral: Integral,
+    moves: Floats,
+) -> tuple[Floats, Floats]:
+    """Discounted exposure [move, swap, step] after each move, and its slope in the move."""
+    if integral.periods is None:
+        return _moved_on_grid(swaps, annuities, model, pillars, integral.days, moves)
+    swaptions = Swaptions(swaps, model, pillars, annuities.bonds)
+    rows = swaptions.rows
+    prices, deltas = np.zeros((2, len(moves), len(rows.node)))
+    blocks = swaptions.blocks()
+    holdings = swaptions.bonds, swaptions.holdings_of(annuities.bonds)
+    for block, bonds, fixed in zip(blocks, *(swaptions.increments(h, blocks) for h in holdings), strict=True):
+        priced = Outlooks(swaptions, block, bonds)
+        for part in priced.slices():
+            chosen = part.axis.rows
+            annuity = part.axis.chains.totals(part.axis.times(fixed[chosen], part.bonds))
+            for k, move in enumerate(moves):
+                moved = move[rows.owner[block.rows][chosen], None] * annuity
+                moved += part.values
+                mean, weights = priced.positive_part(part, moved)
+                prices[k, block.rows][chosen] += part.weight * mean
+                deltas[k, block.rows][chosen] += part.weight * np.einsum("oz,oz->o", weights, annuity)
+    means = StepMeans(model, swaptions.pieces, integral.days)
+    exposure = np.array([with_today(means.of(by_row[rows.place]), swaps) for by_row in prices])
+    return exposure, np.array([means.of(by_row[rows.place]) for by_row in deltas]) * (exposure > 0)
 
 
 def risky_moves(
     swaps: Positions, annuities: Positions, model: RatesModel, pillars: Pillars, days: Ints, loss: Floats
 ) -> tuple[Floats, Moves]:
-    """With the strips [swap, date]. `annuities` are a unit move, and `loss` weighs the first dates."""
-    npv, annuity, dates = swaps.npv(), annuities.npv(), loss.shape[1]
+    return solve_risky_rates(swaps, annuities, model, pillars, Integral(days, loss.shape[1]), loss)
+
+
+def solve_risky_rates(
+    swaps: Positions,
+    annuities: Positions,
+    model: RatesModel,
+    pillars: Pillars,
+    integral: Integral,
+    loss: Floats,
+) -> tuple[Floats, Moves]:
+    """The swaps' exposure [swap, step], and the moves of their fixed rates.
+
+    `annuities` are a unit move, and `loss` [swap, step] weighs the steps within the grid.
+    """
+    npv = swaps.npv()
+    annuity = annuities.npv()
+    steps = integral.steps
+    loss = loss[:, :steps]
     annuity = np.where(annuity > 0, annuity, np.nan)
     # The spread pays for the CVA alone, and the move to the risky par rate for today's value too.
     value = np.array([0 * npv, npv])
-    moves = np.nan_to_num(
-        -value / annuity
-    )  # swaps with no annuity are valued as they are, and left NaN below
-    exposure, slope = _moved_strips(swaps, annuities, model, pillars, days, moves)
-    strip, rows = exposure[0].T, np.arange(swaps.owners)
-    first = moves + np.einsum("kdo,od->ko", exposure[:, :dates], loss) / annuity
+    moves = np.nan_to_num(-value / annuity)  # swaps with no annuity are valued as they are, and left NaN
+    exposure, slope = _moved_strips(swaps, annuities, model, pillars, integral, moves)
+    strip = exposure[0]
+    rows = np.arange(swaps.owners)
+    first = moves + np.einsum("kos,os->ko", exposure[..., :steps], loss) / annuity
     earlier: tuple[Floats, Floats] | None = None
     for _ in range(_PASSES):
-        cva, rise = (np.einsum("kdo,od->ko", part[:, :dates], loss[rows]) for part in (exposure, slope))
+        cva, rise = (np.einsum("kos,os->ko", part[..., :steps], loss[rows]) for part in (exposure, slope))
         step = (cva - value[:, rows] - moves[:, rows] * annuity[rows]) / (annuity[rows] - rise)
         error = 10 * step**2
         if earlier:
@@ -85,5 +136,7 @@ def risky_moves(
         if not len(rows):
             return strip, Moves(-npv / annuity, first[0], moves[0], first[1], moves[1])
         left = swaps.select(rows), annuities.select(rows)
-        exposure, slope = _moved_strips(*left, model, pillars, days[:dates], moves[:, rows])
+        exposure, slope = _moved_strips(
+            *left, model, pillars, replace(integral, days=integral.ends), moves[:, rows]
+        )
     raise ArithmeticError("the search for a credit-risky rate did not converge")
