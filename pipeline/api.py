@@ -44,6 +44,7 @@ def run(
     *,
     paths: int | None = None,
     seed: int | None = None,
+    tolerance: float | str | None = None,
     cube: Cube | None = None,
     method: Method = "simulation",
     risky_rates: bool = False,
@@ -70,6 +71,7 @@ def run(
     options = Options(
         paths=paths,
         seed=seed,
+        tolerance=tolerance,
         cube=cube,
         method=method,
         risky_rates=risky_rates,

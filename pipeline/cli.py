@@ -189,6 +189,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--paths", type=int, metavar="N", help="instead of the book's number of paths")
     add("--seed", type=int, metavar="N", help="instead of the book's seed")
     add(
+        "--tolerance",
+        metavar="SHARE",
+        help="add paths until each netting set's standard error is at most this share of its CVA, like 0.1%%",
+    )
+    add(
         "--cube",
         choices=["none", "netting_sets", "trades"],
         help="whose values to store (default: netting_sets)",

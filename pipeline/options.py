@@ -12,8 +12,10 @@ from distributed import Client
 from ..cluster.connection import Connection
 from ..cluster.existing import join_scheduler
 from ..cluster.local import default_workers, local_cluster
+from .book.values import Refusal
 from .errors import InputError, Problem
 from .secrets import holds_credentials
+from .tolerance import parse_tolerance
 
 Cube = Literal["none", "netting_sets", "trades"]
 Method = Literal["simulation", "strip"]
@@ -34,6 +36,7 @@ def credential_problems(**locations: object) -> list[Problem]:
 class Options:
     paths: int | None = None
     seed: int | None = None
+    tolerance: float | str | None = None
     cube: Cube | None = None
     method: Method = "simulation"
     risky_rates: bool = False
@@ -69,6 +72,14 @@ class Options:
                 for name, value in unused.items()
                 if value is not None
             ]
+        if self.tolerance is not None and self.method == "strip":
+            cause = "the strip method has no sampling error"
+            found.append(("--tolerance", cause, "Remove it, or use --method simulation"))
+        elif self.tolerance is not None:
+            try:
+                parse_tolerance(self.tolerance)
+            except Refusal as refusal:
+                found.append(("--tolerance", refusal.cause, refusal.remedy))
         if self.stress_scenario is not None and not self.capital:
             found.append(("--stress-scenario", "only capital uses it", "Add --capital, or remove it"))
         if out is not None and not str(out).strip():

@@ -3,22 +3,22 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import xarray as xr
 
 from ..cluster.connection import Connection
-from ..tasks.records import Records
 from ..tasks.store import DamagedError, Store
-from .book.book import Book
+from .blueprint import Blueprint
 from .book.reader import Source
 from .errors import InputError
-from .graph.budget import estimate, shortfalls, small_workers
+from .graph.budget import shortfalls, small_workers
 from .graph.execute import Execution
-from .graph.inputs import make_job, save_trades
+from .graph.inputs import save_trades
 from .graph.plan import make_plan
 from .graph.preflight import check_cluster
 from .options import Location, Options
+from .path_search import PathSearch
 from .progress import Reporter, Stopwatch
 from .report import REPORT, render_report
 from .request import read_request
@@ -27,7 +27,7 @@ from .results.arrays import create_cube
 from .results.claim import Claim
 from .results.finished import SENSITIVITIES, Finished, result_name
 from .results.folder import clear_results, clear_run, clear_work, inspect_folder
-from .results.manifest import Manifest, fingerprint, new_manifest, now, scenario_ids, write_manifest
+from .results.manifest import Manifest, now, scenario_ids, write_manifest
 from .results.publish import publish
 from .results.reuse import asks_the_same, finished_scenarios, put_back, take_over
 from .results.stacking import Stack, scenario_coords
@@ -36,7 +36,6 @@ from .results.stored_book import write_book
 from .results.warnings import scenario_warnings
 from .risk.revaluer import Revaluer
 from .risk.reverse import reverse_stress
-from .scenarios import Scenarios
 from .secrets import redact
 from .sweep import Outcome, Sweep
 
@@ -50,50 +49,48 @@ def run_book(
     book, scenarios = read_request(source, out, options)
     watch.lap("read")
     with tempfile.TemporaryDirectory(prefix="xvagrid-") if out is None else nullcontext(out) as folder:
-        run = _Run(book, scenarios, Store.at(folder), out is not None, options, reporter, watch)
+        blueprint = Blueprint(book, scenarios, make_plan(book), options, Store.at(folder), out is not None)
+        run = _Run(blueprint, reporter, watch)
         return run.carry_out(), run.manifest
 
 
 class _Run:
-    def __init__(
-        self,
-        book: Book,
-        scenarios: Scenarios,
-        store: Store,
-        keep: bool,
-        options: Options,
-        reporter: Reporter,
-        watch: Stopwatch,
-    ) -> None:
-        self.book, self.scenarios, self.store, self.keep = book, scenarios, store, keep
-        self.options, self.reporter, self.watch = options, reporter, watch
-        simulated = options.method == "simulation"
-        self.cube = options.cube or ("netting_sets" if keep and simulated else "none")
-        risky_rates = bool(options.risky_rates) or not simulated
-        settings = {"cube": self.cube, "method": options.method, "risky_rates": risky_rates}
-        settings |= {name: bool(getattr(options, name)) for name in ("sensitivities", "capital")}
-        self.manifest = new_manifest(book, scenarios, settings | {"stress_scenario": options.stress_scenario})
-        self.job = make_job(
-            book, Records(store, fingerprint(self.manifest)), self.cube != "none", simulated, risky_rates
-        )
-        if len(scenarios.members) > 1 or scenarios.searches or options.sensitivities or options.capital:
-            self.job = replace(self.job, revisits=True)
-        self.plan = make_plan(book)
-        self.budget = estimate(
-            self.job, book, self.plan, self.cube == "trades", len(scenarios.members), options.capital
-        )
-        self.claim = Claim(store)
+    def __init__(self, blueprint: Blueprint, reporter: Reporter, watch: Stopwatch) -> None:
+        self.scenarios = blueprint.scenarios
+        self.plan = blueprint.plan
+        self.options = blueprint.options
+        self.store = blueprint.store
+        self.keep = blueprint.keep
+        self.reporter = reporter
+        self.watch = watch
+        self.claim = Claim(self.store)
+        self.path_search = None if self.options.tolerance is None else PathSearch(blueprint, reporter)
+        self._started = now()
+        self._said: set[str] = set()  # warnings, which a later round of the search would repeat
+        self._lay_out(self.path_search.blueprint if self.path_search else blueprint)
+
+    def _lay_out(self, blueprint: Blueprint) -> None:
+        """Sets all that depends on the number of paths."""
+        self.book = blueprint.book
+        self.cube = blueprint.cube
+        self.job = blueprint.job
+        self.budget = blueprint.budget
+        self.manifest = blueprint.new_manifest()
+        self.manifest["started"] = self._started
+        if self.path_search:
+            self.manifest["tolerance"] = self.path_search.entry()
 
     def carry_out(self) -> xr.Dataset:
         book, options, say = self.book, self.options, self.reporter.say
         method = f"paths: {book.settings.paths:,}" if self.job.simulated else "by swaption strips"
-        scenarios = f", scenarios: {self.budget.scenarios:,}" * (self.budget.scenarios > 1)
+        scenarios = f", scenarios: {self.budget.scenarios:,}" if self.budget.scenarios > 1 else ""
         say(
             f"Trades: {len(book.trades):,}, netting sets: {len(book.netting_sets):,}, "
             f"dates: {len(book.grid):,}, {method}{scenarios}\n{self.budget}"
         )
         inspect_folder(self.store, self.manifest, options.overwrite)
-        workers = options.local_workers(self.budget.width)
+        width = self.path_search.width if self.path_search else self.budget.width
+        workers = options.local_workers(width)
         if problems := shortfalls(self.budget, self.job, workers):
             raise InputError(problems)
         with self.claim.held(say):
@@ -109,15 +106,32 @@ class _Run:
                 if self._reuse(earlier):
                     return read_results(self.store)
                 earlier = None
-            for warning in self.manifest["warnings"]:
-                self.reporter.warn(warning)
+            self._warn(self.manifest["warnings"])
             self.watch.lap("plan")
-            with options.connect(self.budget.width) as connection:
+            with options.connect(width) as connection:
                 if not workers:
                     self._vet(connection)
                 check_cluster(connection, self.store, self.claim.name)
                 self.watch.lap("connect")
-                return self._compute(connection, earlier)
+                while (results := self._round(connection, earlier)) is None:
+                    earlier = None
+                return results
+
+    def _round(self, connection: Connection, earlier: Manifest | None) -> xr.Dataset | None:
+        """The run's results, or None if the tolerance calls for another round."""
+        search = self.path_search
+        if not search:
+            return self._compute(connection, earlier)
+        if search.trial:
+            self.reporter.say(f"Trying {search.blueprint.paths:,} paths")
+            search.run_trial(connection, self._running())
+            self.watch.lap("trials")
+        elif (results := self._compute(connection, earlier)) is not None:
+            return results
+        self._lay_out(search.blueprint)
+        if not search.trial:
+            self.reporter.say(f"Running {search.blueprint.paths:,} paths. {self.budget}")
+        return None
 
     def _reuse(self, earlier: Manifest) -> bool:
         try:
@@ -138,7 +152,8 @@ class _Run:
         if problems := small_workers(self.budget, connection.wait_for_worker()):
             raise InputError(problems)
 
-    def _compute(self, connection: Connection, earlier: Manifest | None) -> xr.Dataset:
+    def _compute(self, connection: Connection, earlier: Manifest | None) -> xr.Dataset | None:
+        """None if the paths prove too few for the tolerance."""
         scheduler_cpu, members = connection.scheduler_cpu(), self.scenarios.members
         with closing(Execution(self.job, connection, self.reporter)) as execution:
             wanted = self.budget.wave, self.cube == "trades", self.options
@@ -157,7 +172,11 @@ class _Run:
                 outcomes = self._prepare(resumed)
                 kept, pending = len(outcomes), [k for k in range(len(members)) if k not in outcomes]
                 outcomes |= dict(sweep.run(pending))
+                doubts = self._check_tolerance(outcomes[0], connection)
+                if doubts is None:
+                    return None
                 self._note([outcomes[k] for k in range(len(members))])
+                self._warn(doubts)
                 self._search(Revaluer(execution, self.plan), earlier)
                 scheduler_cpu = connection.scheduler_cpu() - scheduler_cpu
                 self.manifest["tasks"] = {
@@ -177,6 +196,16 @@ class _Run:
                     self.store.write(REPORT, render_report(results, self.manifest))
         return results
 
+    def _check_tolerance(self, base: Outcome, connection: Connection) -> list[str] | None:
+        """Warnings of the netting sets that more paths cannot help, or None if more would."""
+        if not self.path_search:
+            return []
+        assert base.record
+        warnings = self.path_search.review(Finished.load(self.job.records, base.record).results, connection)
+        if warnings is not None:
+            self.manifest["tolerance"] = self.path_search.entry()
+        return warnings
+
     def _prepare(self, resumed: bool) -> dict[int, Outcome]:
         """Returns the scenarios that are already finished."""
         job, manifest = self.job, self.manifest
@@ -195,6 +224,8 @@ class _Run:
         for warning in warnings:
             if warning not in self.manifest["warnings"]:
                 self.manifest["warnings"].append(warning)
+            if warning not in self._said:
+                self._said.add(warning)
                 self.reporter.warn(warning)
 
     def _note(self, outcomes: list[Outcome]) -> None:

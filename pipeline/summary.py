@@ -8,6 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from .results.peaks import peak_pfe
+from .tolerance import percent
+
 _SHOWN = 10
 _CAPITAL = {
     "EAD by SA-CCR": "saccr_ead",
@@ -21,7 +24,8 @@ _CAPITAL = {
 
 def _row(name: str, figures: xr.Dataset, prefix: str) -> list[str]:
     amounts = [float(figures[prefix + column]) for column in ("npv", "cva", "cva_error", "dva")]
-    return [name, *map(_amount, (*amounts, figures[prefix + "pfe"].values.max()))]
+    peak, date = peak_pfe(figures, prefix)
+    return [name, *map(_amount, (*amounts, float(peak))), str(date)]
 
 
 def _table(title: str, first: str, *headings: str) -> Table:
@@ -61,13 +65,20 @@ def _capital(base: xr.Dataset, currency: str) -> Table:
     return table
 
 
+def _tolerance(search: dict[str, Any], paths: int) -> str:
+    tolerance = f"The tolerance of {percent(search['relative_error'])}"
+    if search["met"]:
+        return f"{tolerance} is met on {paths:,} paths."
+    return f"{tolerance} is not met by every netting set on {paths:,} paths; see the warnings."
+
+
 def print_summary(results: xr.Dataset, manifest: dict[str, Any], folder: str) -> None:
     base, settings = results.isel(scenario=0), manifest["settings"]
     currency = settings["currency"]
     names = base["counterparty"].values
     largest = np.argsort(-base["counterparty_cva"].fillna(np.inf).values, kind="stable")[:_SHOWN]
     title = "CVA by counterparty" if len(names) <= _SHOWN else f"Largest {_SHOWN} of {len(names):,} CVAs"
-    table = _table(f"{title}, in {currency}", "Counterparty", "NPV", "CVA", "Error", "DVA", "Peak PFE")
+    table = _table(f"{title}, in {currency}", "Counterparty", "NPV", "CVA", "Error", "DVA", "Peak PFE", "On")
     for position in largest:
         table.add_row(*_row(str(names[position]), base.isel(counterparty=position), "counterparty_"))
     table.add_row(*_row("Portfolio", base, "portfolio_"), style="bold")
@@ -82,6 +93,8 @@ def print_summary(results: xr.Dataset, manifest: dict[str, Any], folder: str) ->
         console.print(_searches(searches))
     if "portfolio_capital_ead" in results:
         console.print(_capital(base, currency))
+    if "tolerance" in manifest:
+        console.print(_tolerance(manifest["tolerance"], settings["paths"]), soft_wrap=True)
     files = ["report.html", "xva.csv", "exposure.csv", "trades.csv"]
     files += ["regulatory/"] * (settings["capital"] and not manifest["failures"])
     files += ["sensitivities.csv"] * settings["sensitivities"] + ["cube.zarr"] * (settings["cube"] != "none")

@@ -90,7 +90,7 @@ function exposureChart({ names, series, dates, peaks, shares }) {
     const profiles = series.map((_, number) => profile(Number(picker.value), number));
     const legend = (at) =>
       byId("profile-legend").replaceChildren(
-        html("span", {}, at === null ? "Peaks" : isoDate(dates[at])),
+        html("span", {}, at === null ? "Highest shown" : isoDate(dates[at])),
         ...profiles.map((values, n) => {
           const value = at === null ? values.reduce((a, b) => Math.max(a, b)) : values[at];
           return html("span", { class: `series-${n}` }, series[n], html("b", {}, compact(value)));

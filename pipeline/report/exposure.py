@@ -4,12 +4,15 @@ import base64
 
 import numpy as np
 
+from ..results.manifest import integration
+from ..results.peaks import peak_pfe
 from .markup import Section, embedded, note, panel, tag
 from .tables import Column, ranked, table
 from .totals import pfe_title
 from .view import Run
 
 _POINTS = 3_300_000  # 8.8 MB in the page, which is 2,000 counterparties on 400 dates
+_BETWEEN_DATES = "The chart has the reporting dates. Peak PFE is over all days, and so may be higher."
 
 
 def _profiles(run: Run) -> tuple[dict[str, object], int]:
@@ -57,17 +60,20 @@ def exposure(run: Run) -> Section | None:
         tag("div", id="profile-legend"),
         tag("div", id="profile-chart"),
         tag("noscript", note("The charts need JavaScript.")),
+        note(_BETWEEN_DATES if integration(run.manifest) == "continuous" else None),
         note(cut if kept < count else None),
         embedded("profile-data", profiles),
         half=True,
     )
     cva = run["counterparty_cva"]
     top = ranked(cva)[:12]
+    peak, peak_date = peak_pfe(run.results, "counterparty_")
     largest = table(
         [
             Column("Counterparty", run["counterparty"][top], "text"),
             Column("CVA", cva[top], bar=True),
-            Column("Peak PFE", run["counterparty_pfe"][top].max(axis=1)),
+            Column("Peak PFE", peak[top]),
+            Column("Peak PFE on", peak_date[top], "text"),
         ]
     )
     return Section("Exposure", [chart, panel("Largest CVA", tag("div", largest, class_="picks"), half=True)])

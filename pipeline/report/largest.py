@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..results.peaks import peak_pfe
 from .markup import Section, note, panel, tag
 from .tables import Column, share_of, table
 from .view import Run
@@ -11,6 +12,7 @@ def counterparties(run: Run) -> Section | None:
     if "counterparty_cva" not in run:
         return None
     cva = run["counterparty_cva"]
+    peak, peak_date = peak_pfe(run.results, "counterparty_")
     columns = [
         run.column("Counterparty", "counterparty", "text"),
         *run.estimate("CVA", "counterparty_cva"),
@@ -18,7 +20,8 @@ def counterparties(run: Run) -> Section | None:
         *(run.estimate("DVA", "counterparty_dva") if run.setting("own_name") else ()),
         run.column("NPV", "counterparty_npv"),
         Column("Peak EE", run["counterparty_ee"].max(axis=1)),
-        Column("Peak PFE", run["counterparty_pfe"].max(axis=1)),
+        Column("Peak PFE", peak),
+        Column("Peak PFE on", peak_date, "text"),
     ]
     rows = tag("div", table(columns, by=cva, limit=5000, source="xva_counterparty.csv"), class_="picks")
     return Section("Counterparties", [panel("By CVA", rows, note("Click a name for its exposure profile."))])

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..results.manifest import integration
+from ..tolerance import percent
 from .markup import Markup, Section, counted, panel, tag
 from .tables import Column, table
 from .view import Run
@@ -71,11 +73,14 @@ def _pairs(title: str, headings: tuple[str, str], values: dict[str, Any], half: 
 def provenance(run: Run) -> Section:
     manifest = run.manifest
     facts = {key: manifest.get(key) for key in ("status", "started", "finished")} | manifest["versions"]
+    settings = manifest["settings"] | {"integration": integration(manifest)}
+    if search := manifest.get("tolerance"):
+        settings["tolerance"] = percent(search["relative_error"])
     return Section(
         "Provenance",
         [
             _pairs("Run and versions", ("Item", "Value"), facts, half=True),
-            _pairs("Settings", ("Setting", "Value"), manifest["settings"], half=True),
+            _pairs("Settings", ("Setting", "Value"), settings, half=True),
             _pairs("Inputs", ("File", "SHA-256"), manifest["input_hashes"], half=False),
         ],
     )

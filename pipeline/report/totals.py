@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..results.peaks import peak_pfe
 from .markup import Markup, Section, note, tag
 from .tables import INCOMPLETE, amount, decimals
 from .view import Run
@@ -37,14 +38,22 @@ def estimate_tile(run: Run, title: str, name: str) -> Markup:
     return tile(title, value, remark)
 
 
+def _peak_pfe_tile(run: Run) -> Markup:
+    peak, date = (figure.item() for figure in peak_pfe(run.results, "portfolio_"))
+    remarks = [f"on {date}"] if date else []
+    if run.simulated and "portfolio_peak_pfe_error" in run:
+        remarks.insert(0, f"± {amount(float(run['portfolio_peak_pfe_error']), decimals(peak))}")
+    return tile(f"Peak {pfe_title(run)}", peak, " ".join(remarks))
+
+
 def totals(run: Run) -> Section | None:
     if "portfolio_cva" not in run:
         return None
     shown = [estimate_tile(run, title, n) for n, title in _ADJUSTMENTS.items() if f"portfolio_{n}" in run]
     shown.append(tile("NPV", float(run["portfolio_npv"]), "before collateral and credit"))
-    for name, title in (("portfolio_ee", "Peak EE"), ("portfolio_pfe", f"Peak {pfe_title(run)}")):
-        day = run["date"][run[name].argmax()].astype("datetime64[D]")
-        shown.append(tile(title, run[name].max(), f"on {day}"))
+    day = run["date"][run["portfolio_ee"].argmax()].astype("datetime64[D]")
+    shown.append(tile("Peak EE", run["portfolio_ee"].max(), f"on {day}"))
+    shown.append(_peak_pfe_tile(run))
     errors = "± is one standard error of the simulation; 1.96 of them either way is a 95% interval."
     return Section("Totals", [tiles(*shown), note(errors) if run.simulated else None])
 

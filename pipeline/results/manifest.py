@@ -57,6 +57,11 @@ def fingerprint(manifest: Manifest) -> str:
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def integration(manifest: Manifest) -> str:
+    """How the run integrated over the time of default. One that does not say summed over its grid."""
+    return manifest["settings"].get("integration", "grid")
+
+
 def scenario_ids(manifest: Manifest) -> list[tuple[str, str]]:
     """In the order of the stored dimension."""
     return [(own["name"], own["key"]) for own in manifest.get("scenarios", [])]
@@ -85,8 +90,15 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         for name in old[part] | new[part]
         if old[part].get(name) != new[part].get(name)
     ]
+    asked, asking = (manifest.get("tolerance", {}) for manifest in (old, new))
+    if asked.get("relative_error") != asking.get("relative_error"):
+        changed.append("tolerance")
+    elif asked.get("starting_paths") != asking.get("starting_paths"):
+        changed.append("the paths to start from")
     if old["versions"]["xvagrid"] != new["versions"]["xvagrid"]:
         changed.append("the version of xvagrid")
+    if asked and "paths" in changed and len(changed) > 1:
+        changed.remove("paths")  # a search chose them, so they are not what the user changed
     kept, failed = set(scenario_ids(new)), failed_scenarios(old)
     if lost := [name for name, key in scenario_ids(old) if (name, key) not in kept and name not in failed]:
         changed.append(f"its scenario {lost[0]!r}" + f" and {len(lost) - 1:,} more" * (len(lost) > 1))

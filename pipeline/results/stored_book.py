@@ -112,10 +112,12 @@ def write_book(store: Store, book: Book) -> None:
         pyarrow.parquet.write_table(table, buffer := io.BytesIO(), compression="zstd", store_schema=False)
         store.write(f"{BOOK}/{schema.name}.parquet", data := buffer.getvalue())
         about |= {"notation": asdict(options), "sha256": hashlib.sha256(data).hexdigest()}
+    # Stated even where the book is silent, since the default is not the same in every release.
+    settings = {**(inputs.settings.values or {}), "integration": book.settings.integration}
     index = {
         "format_version": BOOK_FORMAT,
         "settings_file": inputs.settings.file,
-        "settings": json.loads(json.dumps(inputs.settings.values, default=_plain)),
+        "settings": json.loads(json.dumps(settings, default=_plain)),
         "last_payment": str(np.datetime64(int(book.last_payment.max()), "D")),
         "files": asdict(inputs.options["trades"]),  # as the user set them, for further files of trades
         "tables": tables,

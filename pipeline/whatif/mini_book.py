@@ -21,6 +21,7 @@ from ..book.strip_checks import strip_problems
 from ..book.trade_schema import TRADES
 from ..errors import InputError, Problem
 from ..regulatory.imm import with_first_year
+from ..results.manifest import integration
 from ..results.stored_book import PARTY, ROW
 from .proposal import Proposal
 from .session import Session
@@ -62,6 +63,7 @@ def _tables(session: Session, proposal: Proposal) -> tuple[dict[str, Any], dict[
     """The settings and the rows that bear on the proposal's counterparties."""
     stored = session.book
     settings = {name: value for name, value in stored.index["settings"].items() if name not in _UNUSED}
+    settings["integration"] = integration(session.manifest)
     own_name = session.manifest["settings"]["own_name"]
     names = proposal.parties | {own_name or "", ""}
     tables = {schema.name: stored.rows(schema.name, PARTY, names) for schema in SCHEMAS}

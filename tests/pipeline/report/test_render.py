@@ -9,6 +9,7 @@ from support.reports import HOSTILE, Page, invented, number
 
 from xvagrid.pipeline.report import exposure, render_report
 from xvagrid.pipeline.report.tables import amount
+from xvagrid.pipeline.summary import print_summary
 
 WORST = "Scenarios", "Worst scenario of each counterparty"
 HEDGES = "Sensitivities", "Credit delta, and the CDS notionals that hedge it"
@@ -26,6 +27,30 @@ def test_counterparties_and_trades_are_those_of_base_largest_first():
     assert all(row["Netting set"] == row["Counterparty"] + " ISDA" for row in rows)
     assert "Only the largest 200 of 300 are shown. All are in trades.csv." in page.text
     assert "incomplete" not in page.text
+
+
+def test_the_stored_peak_is_shown_with_its_date_and_otherwise_the_profiles(capsys):
+    results, manifest = invented(counterparties=3)
+    manifest["settings"] |= {"capital": False, "sensitivities": False, "cube": "none"}
+    stored = results.copy()
+    for level in ("portfolio", "counterparty"):
+        stored[f"{level}_peak_pfe"] = peak = 2 * results[f"{level}_pfe"].max("date")
+        stored[f"{level}_peak_pfe_error"] = peak / 100
+        stored[f"{level}_peak_pfe_date"] = peak.dims, np.full(peak.shape, "2026-11-11", dtype=object)
+    portfolio = results.portfolio_pfe[0].to_series()
+    party = results.counterparty_pfe[0].sel(counterparty="Party 0001").to_series()
+    for shown, factor, remark, date in [
+        (results, 1, f"on {portfolio.idxmax():%F}", f"{party.idxmax():%F}"),
+        (stored, 2, f"± {portfolio.max() / 50:,.0f} on 2026-11-11", "2026-11-11"),
+    ]:
+        page, peak = Page(render_report(shown, manifest)), f"{factor * party.max():,.0f}"
+        assert page.tiles["Totals", "Peak PFE 95%"] == [f"{factor * portfolio.max():,.0f}", remark]
+        for table in (("Counterparties", "By CVA"), ("Exposure", "Largest CVA")):
+            (row,) = (row for row in page.tables[table] if row["Counterparty"] == "Party 0001")
+            assert (row["Peak PFE"], row["Peak PFE on"]) == (peak, date)
+        print_summary(shown, manifest | {"reverse_stress": []}, "run")
+        (line,) = (line for line in capsys.readouterr().out.splitlines() if "Party 0001" in line)
+        assert line.split()[-2:] == [peak, date]
 
 
 def test_scenarios():

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from support.books import command, frames
+from support.reports import Page
 
-from xvagrid.pipeline import InputError, open_run, what_if
+from xvagrid.pipeline import InputError, open_run, run, what_if
 from xvagrid.pipeline.results.manifest import FORMAT_VERSION
 
 RUNS = Path(__file__).parents[2] / "runs"
@@ -61,3 +63,32 @@ def test_a_stored_run_with_scenarios_sensitivities_and_capital_opens_whole():
     assert open_run(folder, unstack=True).cva.dims == ("credit_bp", "netting_set")
     unwound = what_if(folder, pd.DataFrame({"trade_id": results.trade_id.values, "action": "unwind"}))
     np.testing.assert_allclose(unwound.cva_change, -results.cva[0])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_run_that_states_no_integration_summed_over_its_grid(tmp_path):
+    folder = shutil.copytree(RUNS / "format_1_studies", tmp_path / "run")
+    results = open_run(folder)
+    assert "integration" not in results.attrs["settings"] and "peak_pfe" not in results
+    base = results.isel(scenario=0)
+    unwound = what_if(folder, pd.DataFrame({"trade_id": results.trade_id.values, "action": "unwind"}))
+    for figure in ("cva", "dva", "epe_discounted"):
+        np.testing.assert_allclose(unwound[f"{figure}_before"], base[figure], rtol=1e-6)
+    np.testing.assert_allclose(unwound.cva_change_error, base.cva_error, rtol=1e-4)
+
+    assert command("report", folder).returncode == 0
+    page = Page((folder / "report.html").read_bytes())
+    assert {"Setting": "integration", "Value": "grid"} in page.tables["Provenance", "Settings"]
+    profile = base.portfolio_pfe.to_series()
+    assert page.tiles["Totals", "Peak PFE 95%"] == [f"{profile.max():,.0f}", f"on {profile.idxmax():%F}"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("given", "used"), [(None, "continuous"), ("Grid", "grid")])
+def test_a_new_run_states_its_integration(tmp_path, client, given, used):
+    book = frames("ore_single_swap", paths=64, grid="10x1Y", integration=given)
+    results = run(book, tmp_path, client=client)
+    stored_book = json.loads((tmp_path / "book" / "book.json").read_text())
+    assert results.attrs["settings"]["integration"] == stored_book["settings"]["integration"] == used
+    unwound = what_if(tmp_path, book["trades"][["trade_id"]].assign(action="unwind"))
+    np.testing.assert_allclose(unwound.cva_before, results.cva[0], rtol=1e-6)
