@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints, sum_by
+from ..arrays import Floats, Ints
 from ..curves.curve import Curve
 from ..instruments.legs import Role
 from ..instruments.portfolio import Payoff, Portfolio
@@ -17,18 +17,14 @@ from ..valuation.positions import Positions
 from ..valuation.projection import to_positions
 from .caplets import Caplets
 from .exchange import ExchangeOptions, hull_white
-from .induction import Induction, Pieces
+from .induction import Pieces
 from .quoted import market_values
-from .rates import RatesOptions, RatesPaths
-from .stretches import divide, stretches
-from .tables import Tables, expiries
+from .rates import RatesOptions, Settlements
+from .rates_paths import RatesPaths
 from .underlyings import Exercises, split_swaps
-from .views import Views
+from .views import Occasions
 
 __all__ = ["OptionBook", "PathOptions", "market_values"]
-
-# Days after the last span in which payments may be asked for: ample for a period and a margin period.
-PAYMENTS_BEYOND = 731
 
 
 def _currencies(portfolio: Portfolio) -> Ints:
@@ -41,14 +37,14 @@ def _currencies(portfolio: Portfolio) -> Ints:
     return np.where(exchange, -1, asset[options.trade])
 
 
-def _owners(portfolio: Portfolio, exercises: Exercises, views: Views, horizon: int) -> tuple[Ints, Ints, int]:
+def _owners(portfolio: Portfolio, exercises: Exercises, occasions: Occasions) -> tuple[Ints, Ints, int]:
     """By exercise, the owners of its option's whole swap and of its own piece, or -1; and their count."""
     option, day = exercises.option, exercises.day
     physical = portfolio.options.physical[option]
-    delivered = np.unique(option[physical & (day <= horizon)])
+    delivered = np.unique(option[physical & (day <= occasions.horizon)])
     swap = np.where(np.isin(option, delivered), np.searchsorted(delivered, option), -1)
     overlaps = np.flatnonzero(
-        physical[1:] & (option[1:] == option[:-1]) & views.see(day[1:], exercises.paid[:-1])
+        physical[1:] & (option[1:] == option[:-1]) & occasions.seen.see(day[1:], exercises.paid[:-1])
     )
     piece = np.full(len(exercises), -1)
     piece[overlaps] = len(delivered) + np.arange(len(overlaps))
@@ -64,9 +60,7 @@ class OptionBook:
     owners: int
     underlyings: dict[int, Positions]  # by asset: what physical settlement needs valued on paths
     deliveries: tuple[Ints, Ints]  # the owners that are whole swaps, and the option that delivers each
-    views: Views
-    spans: frozenset[Span]
-    paid_until: int | None  # the last day whose payments can be listed; None if none can
+    occasions: Occasions
     discount: Curve
     rates: tuple[RatesOptions, ...]
     exchanges: ExchangeOptions
@@ -86,38 +80,32 @@ class OptionBook:
         """
         options = portfolio.options[np.argsort(portfolio.options.trade)]
         portfolio = replace(portfolio, options=options)
-        viewed = Views.of(views)
-        seen = viewed.covering(spans)
-        ranges = sorted({(int(span.first), int(span.last)) for span in spans})
-        paid_until = int(seen.day[-1]) + PAYMENTS_BEYOND if payments else None
-        horizon = paid_until or int(seen.day[-1])
+        occasions = Occasions.of(views, spans, payments)
         currency = _currencies(portfolio)
         capped = np.isin(options.payoff, (Payoff.CAP, Payoff.FLOOR))
         npv = np.zeros(len(options))
         last_day = np.zeros(len(options), dtype=np.int64)
 
         live = np.flatnonzero((currency < 0) & (options.expiry > market.as_of))
-        days = np.concatenate([viewed.day, *(np.arange(first, last + 1) for first, last in ranges)])
-        exchanges = ExchangeOptions.of(options, live, market, np.unique(days))
+        exchanges = ExchangeOptions.of(options, live, market, occasions.days)
         npv[live] = exchanges.npv
         last_day[live] = exchanges.expiry
 
         exercises, flows = split_swaps(portfolio, market, np.flatnonzero((currency >= 0) & ~capped))
         pieces = to_positions(flows, market) if len(exercises) else {}
-        swap, piece, owners = _owners(portfolio, exercises, seen, horizon)
+        swap, piece, owners = _owners(portfolio, exercises, occasions)
         physical = options.physical[exercises.option]
         np.maximum.at(last_day, exercises.option, np.where(physical, exercises.paid, exercises.day))
+
+        settlements = Settlements(physical, swap, piece)
 
         rates = []
         underlyings = {}
         for asset in np.unique(currency[currency >= 0]).tolist():
-            model = hull_white(market, asset)
             local = currency[exercises.option] == asset
             caps = np.flatnonzero((currency == asset) & capped)
-            caplets = Caplets.of(portfolio, market, caps, asset, model)
+            caplets = Caplets.of(portfolio, market, caps, asset, hull_white(market, asset))
             np.maximum.at(last_day, caplets.option, caplets.pay)
-            alive = viewed.day - viewed.grace < last_day[currency == asset].max()
-            days = np.unique(viewed.day[(viewed.day > 0) & alive])
             swaps = None
             if local.any():
                 swaps = Pieces.of(pieces[asset].regroup(np.cumsum(local) - 1, int(local.sum())))
@@ -125,38 +113,21 @@ class OptionBook:
                 underlyings[asset] = Positions.join(
                     [pieces[asset].regroup(new, owners) for new in (swap, piece)]
                 )
-
-            expiry = expiries(model, len(options), caplets, exercises[local])
-            divisions = divide(model, ranges, int(expiry.max()))
-            tabulated = np.unique(np.concatenate([days, *divisions.values()]))
-            tabulated = tabulated[(tabulated > 0) & (tabulated < expiry.max())]
-            spanned = max((last for first, last in ranges if first < last), default=0)
-            induction = Induction.of(model, exercises[local], swaps, tabulated, horizon, spanned)
-            caplet_npv = caplets.before_fixing(model, 0, np.zeros(1))[:, 0]
-            swaption_npv = sum_by(exercises.option[local], induction.npv, len(options))
-            npv += sum_by(caplets.option, caplet_npv, len(options)) + swaption_npv
-            waiting = sum_by(caplets.option, caplet_npv * (caplets.fixing > 0), len(options)) + swaption_npv
-            tables = Tables.of(model, expiry, waiting, caplets, induction.seeds, tabulated)
-
-            decided = local & (exercises.day <= horizon)
-            cash_due = ~physical & decided & (payments | seen.see(exercises.day, exercises.day))
-            fixed = seen.see(np.maximum(caplets.fixing, 1), caplets.pay) | payments & (caplets.pay <= horizon)
+            end = int(last_day[currency == asset].max())
             rates.append(
-                RatesOptions(
+                RatesOptions.of(
+                    market,
                     asset,
-                    model,
-                    market.assets[asset].discount,
-                    tables,
-                    stretches(model, tables, caplets, induction.knots, divisions),
-                    days,
-                    caplets[fixed],
-                    exercises[decided],
-                    induction.gains,
-                    induction.swaps if cash_due.any() else None,
-                    swap[decided],
-                    piece[decided],
+                    len(options),
+                    caplets,
+                    exercises[local],
+                    settlements[local],
+                    swaps,
+                    end,
+                    occasions,
                 )
             )
+            npv += rates[-1].npv
         npv *= options.position
         delivered, first = np.unique(swap[swap >= 0], return_index=True)
         return cls(
@@ -167,9 +138,7 @@ class OptionBook:
             owners,
             underlyings,
             (delivered, exercises.option[swap >= 0][first]),
-            viewed,
-            frozenset(spans),
-            paid_until,
+            occasions,
             market.discount,
             tuple(rates),
             exchanges,
@@ -191,8 +160,8 @@ class OptionBook:
     def path_days(self) -> dict[int, PathDays]:
         """By asset, the days that the options read. Their underlyings need others too."""
         exchanges = self.exchanges
-        overdue = self.views.covering(list(self.spans)).see(exchanges.expiry, exchanges.expiry)
-        days = exchanges.path_days(self.views.future, exchanges.option[overdue])
+        overdue = self.occasions.seen.see(exchanges.expiry, exchanges.expiry)
+        days = exchanges.path_days(self.occasions.views.future, exchanges.option[overdue])
         for rates in self.rates:
             days[rates.asset] = days.get(rates.asset, PathDays()) | rates.path_days()
         return days
@@ -221,7 +190,8 @@ class PathOptions:
         All values are in the reporting currency, and not discounted.
         """
         book = self.book
-        if not ((book.views.day == day) & (book.views.grace == grace)).any():
+        views = book.occasions.views
+        if not ((views.day == day) & (views.grace == grace)).any():
             raise LookupError(f"the options were not prepared for day {day} with {grace} days of grace")
         states = {}
         prices = {0: self.paths[0].price(day)}
@@ -230,14 +200,15 @@ class PathOptions:
                 states[asset] = self.paths[asset].states[self.paths[asset].row(day)]
             if day in days.price:
                 prices[asset] = self.paths[asset].price(day)
-        # One day stands for every path's, and broadcasts.
-        days = np.array([day])
-        moment = Moment(days, days - grace, book.discount(book.discount.as_of + days), states, {}, prices)
+        shared = np.array([day])  # one day stands for every path's, and broadcasts
+        moment = Moment(
+            shared, shared - grace, book.discount(book.discount.as_of + shared), states, {}, prices
+        )
         return self._values(Span(day, day, grace), moment, underlying)
 
     def values_at(self, span: Span, moment: Moment, underlying: tuple[Ints, Floats]) -> tuple[Ints, Floats]:
         """Like `values`, with each path on its own day. `underlying` is valued at the same moment."""
-        if span not in self.book.spans:
+        if span not in self.book.occasions.spans:
             raise LookupError(f"the options were not prepared for {span}")
         if moment.day.min() < span.first or moment.day.max() > span.last:
             raise ValueError(f"a path's day lies outside {span}")
@@ -266,7 +237,7 @@ class PathOptions:
         forwards that they have at the moment. For the payments of delivered swaps, see `delivered`.
         """
         book = self.book
-        if book.paid_until is None or min(until, book.last_day.max(initial=0)) > book.paid_until:
+        if not book.occasions.payments or min(until, book.last_day.max(initial=0)) > book.occasions.horizon:
             raise LookupError(f"the options were not prepared for payments up to day {until}")
         parts = [rates.payments(after, until, moment, book.discount) for rates in self.rates]
         parts.append(book.exchanges.payments(after, until, moment))

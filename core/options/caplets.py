@@ -1,5 +1,6 @@
 """Caps and floors as strips of caplets, each in closed form under Hull-White. Days count from `as_of`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,9 +13,10 @@ from ..market import Market
 from ..models.hull_white import HullWhite
 from ..valuation.projection import coupon_growth
 from .black import black
-from .mesh import NODES, mesh_states, relative_bonds
+from .mesh import NEGLIGIBLE, exponentials, spacing
 from .underlyings import keys, underlying_legs
 
+_CERTAIN = 10.0  # deviations from the strike, beyond which time value is lost in rounding
 _BATCH = 24  # caplets valued at once on their meshes, so that the temporaries stay in cache
 
 
@@ -63,26 +65,43 @@ class Caplets(Columns):
             slope=end - start,
         )
 
-    def before_fixing(self, model: HullWhite, day: Ints | int, states: Floats) -> Floats:
-        """[caplet, state]: present values on a day, or on one for each caplet, no later than its fixing."""
-        variance, gap = model.variance(day), self.fixing - day
+    def _law(self, model: HullWhite, day: Ints | int) -> tuple[Floats, Floats, Floats]:
+        """The log forward growth on a day up to the fixing: its level, slope and deviation still to come."""
+        variance = model.variance(day)
+        gap = self.fixing - day
         decay = model.decay(gap)
         ahead = np.maximum(model.variance(self.fixing) - decay**2 * variance, 0)
         # The mean of the state at the fixing, under the payment's forward measure, if it is zero now.
         mean = decay * model.loading(gap) * variance - model.loading(self.pay - self.fixing) * ahead
         level = self.level + self.slope * (mean + 0.5 * self.slope * ahead)
-        forward = self.growth[:, None] * np.exp(level[:, None] + (self.slope * decay)[:, None] * states)
-        payoff = black(forward, self.strike[:, None], (self.slope * np.sqrt(ahead))[:, None])
-        return payoff * relative_bonds(model.loading(self.pay - day), variance, states)
+        return level, self.slope * decay, self.slope * np.sqrt(ahead)
 
-    def on_meshes(self, model: HullWhite, days: Ints) -> Floats:
-        """[caplet, node]: present values, each on the mesh of its own day, no later than its fixing."""
-        values = np.empty((len(self), NODES), np.float32)
+    def npv(self, model: HullWhite) -> Floats:
+        level, _, deviation = self._law(model, 0)
+        return black(self.growth * np.exp(level), self.strike, deviation)
+
+    def on_meshes(self, model: HullWhite, days: Ints) -> Iterator[Floats]:
+        """Each caplet's present values by node, on the mesh of a day that is no later than its fixing."""
+        level, slope, deviation = self._law(model, days)
+        variance = model.variance(days)
+        gaps = spacing(variance)
+        loading = model.loading(self.pay - days)
+        width = np.abs(self.strike) * np.expm1(deviation * (_CERTAIN + deviation / 2))
         for start in range(0, len(self), _BATCH):
             batch = slice(start, start + _BATCH)
-            states = mesh_states(model.variance(days[batch]))
-            values[batch] = self[batch].before_fixing(model, days[batch], states)
-        return values
+            forward = exponentials(level[batch], slope[batch] * gaps[batch])
+            forward *= self.growth[batch, None]
+            values = forward - self.strike[batch, None]
+            # Shortly before a fixing, only the nodes near the strike have any time value.
+            near = np.abs(values) < width[batch, None]
+            caplet = start + np.repeat(np.arange(len(near)), near.sum(axis=1))
+            np.maximum(values, 0, out=values)
+            values[near] = black(forward[near], self.strike[caplet], deviation[caplet])
+            values *= exponentials(
+                -0.5 * loading[batch] ** 2 * variance[batch], -loading[batch] * gaps[batch]
+            )
+            values[values < NEGLIGIBLE] = 0
+            yield from values.astype(np.float32)
 
     def payoffs(self, states: Floats) -> Floats:
         """[caplet, path], from each one's states at its fixing."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints, sum_by
 from ..models.hull_white import HullWhite
 from ..valuation.positions import Bonds, Floaters, Positions, Terms
-from .knots import LEADS, Knots
+from .knots import Knots, leading_days
 from .mesh import NODES, Mesh, positive_part
 from .transitions import transitions
 from .underlyings import Exercises
@@ -80,7 +80,7 @@ class Induction:
         previous = np.where(first, 0, np.roll(day, 1))
         # Each exercise rolls back to the one before it, to a table, and to its leading knots.
         table_day = np.append(0, days)[np.searchsorted(days, day)]
-        targets = np.column_stack([previous, table_day, day[:, None] - LEADS])
+        targets = np.column_stack([previous, table_day, leading_days(day)])
         wanted = np.column_stack(
             [
                 ~first,

@@ -27,11 +27,17 @@ def spacing(variance: Floats | float) -> Floats:
     return np.maximum(np.sqrt(variance), _LEAST_DEVIATION) * (REACH / MIDDLE)
 
 
-def relative_bonds(loading: Floats, variance: Floats | float, states: Floats) -> Floats:
-    """[bond, state]: prices over their forwards."""
-    logs = -loading[:, None] * states
-    logs -= (0.5 * loading**2 * variance)[:, None]
-    return np.exp(logs, out=logs)
+def _factors(level: Floats, rate: Floats) -> tuple[Floats, Floats]:
+    """Of `exponentials`. A node is a coarse step plus a fine one, so a few dozen give every node's."""
+    return np.exp(level[:, None] + rate[:, None] * _OFFSETS[::_FINE]), np.exp(
+        rate[:, None] * np.arange(_FINE)
+    )
+
+
+def exponentials(level: Floats, rate: Floats) -> Floats:
+    """[row, node]: exp(level + rate * n), where n counts nodes from the middle."""
+    coarse, fine = _factors(level, rate)
+    return np.einsum("rc,rf->rcf", coarse, fine).reshape(len(level), -1)[:, :NODES]
 
 
 def bonds_on_paths(loading: Floats, variance: Floats, states: Floats) -> Floats:
@@ -48,18 +54,18 @@ def mesh_states(variance: Floats) -> Floats:
 
 def locate(states: Floats, spacing: Floats | float, margin: int = 0) -> tuple[Ints, Floats]:
     """The node below each state, and the share of the way to the next. Values are flat beyond the mesh."""
-    position = np.clip(states / spacing + MIDDLE, 0, NODES - 1)
-    node = np.clip(position.astype(np.int64), margin, NODES - 2 - margin)
-    return node, position - node
+    position = (states / spacing + MIDDLE).clip(0.0, NODES - 1.0)
+    node = np.floor(position).clip(float(margin), NODES - 2.0 - margin)
+    return node.astype(np.int64), position - node
 
 
-def linear(table: Floats, node: Ints, share: Floats) -> Floats:
-    """[row, path] from a table [row, node]. Linear interpolation cannot turn values negative."""
-    values = table.take(node, axis=1)
-    values *= (1 - share).astype(np.float32)
-    above = table.take(node + 1, axis=1)
-    above *= share.astype(np.float32)
-    values += above
+def linear(table: Floats, node: Ints, below: Floats, above: Floats) -> Floats:
+    """[path, option] from a table [node, option], given the weights of each path's node and of the next."""
+    values = table.take(node, axis=0)
+    values *= below.astype(np.float32)[:, None]
+    upper = table.take(node + 1, axis=0)
+    upper *= above.astype(np.float32)[:, None]
+    values += upper
     return values
 
 
@@ -109,10 +115,6 @@ class Mesh:
         columns = days.tolist(), variance.tolist(), spacing(variance).tolist()
         return [cls(model, *row) for row in zip(*columns, strict=True)]
 
-    @property
-    def states(self) -> Floats:
-        return self.spacing * _OFFSETS
-
     def today(self, values: Floats) -> float:
         """The value today of these values on the mesh."""
         kernel = normal_kernel(math.sqrt(self.variance) / self.spacing)
@@ -121,8 +123,5 @@ class Mesh:
 
     def bonds(self, pv: Floats, loading: Floats) -> Floats:
         """[node]: the present value of bonds with these values today and these loadings."""
-        # A node is a coarse step plus a fine one, so a few dozen exponentials give a bond at every node.
-        slope = -self.spacing * loading[:, None]
-        coarse = np.exp(slope * _OFFSETS[::_FINE] - (0.5 * self.variance * loading**2)[:, None])
-        fine = np.exp(slope * np.arange(_FINE))
+        coarse, fine = _factors(-0.5 * self.variance * loading**2, -self.spacing * loading)
         return ((coarse.T * pv) @ fine).ravel()[:NODES]

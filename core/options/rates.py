@@ -1,22 +1,32 @@
-"""One currency's caps, floors and swaptions on paths. Days count from `as_of`."""
+"""One currency's caps, floors and swaptions, prepared for any paths. Days count from `as_of`."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Columns, Floats, Ints, sum_by
 from ..curves.curve import Curve
+from ..market import Market
 from ..models.hull_white import HullWhite
-from ..simulation.moments import Moment, Span
-from ..simulation.paths import PathDays, Paths
+from ..simulation.moments import Span
+from ..simulation.paths import PathDays
 from .caplets import Caplets
-from .mesh import NODES, bonds_on_paths, cubic, locate, spacing
-from .stretches import Stretch, waiting_values
-from .tables import Tables, add_by
+from .exchange import hull_white
+from .induction import Induction, Pieces
+from .stretches import Stretch, divide, stretches, waiting_values
+from .tables import Tables, expiries
 from .underlyings import Exercises
+from .views import Occasions
 
-NEVER = np.iinfo(np.int32).max
+
+@dataclass(frozen=True)
+class Settlements(Columns):
+    """By exercise. Owners are among the book's underlyings, and are -1 where none is needed."""
+
+    physical: Bools
+    swap: Ints  # the owner of the option's whole swap, if it is delivered
+    piece: Ints  # that of the exercise's own piece, if it may be seen unpaid after the next exercise
 
 
 @dataclass(frozen=True)
@@ -24,28 +34,74 @@ class RatesOptions:
     asset: int
     model: HullWhite
     discount: Curve
+    npv: Floats  # the holder's, by option of the whole book
+    last_day: int  # on which any of them could pay
+    days: Ints  # viewed while any of the options has a value
     tables: Tables
     stretches: dict[tuple[int, int], list[Stretch]]  # by a span's first and last day, while options wait
-    days: Ints  # viewed while any of the options has a value
     caplets: Caplets  # those that may be seen fixed and unpaid, or being paid
     exercises: Exercises  # those that paths will reach
+    settlements: Settlements
     gains: Floats  # [exercise, node]: from exercising rather than waiting
     proceeds: Floats | None  # [exercise, node]: what exercise gives, if cash may be seen unpaid or being paid
-    # Owners among the book's underlyings, by exercise; -1 where none is needed.
-    swap: Ints  # the option's whole swap, if it is delivered
-    piece: Ints  # the exercise's own piece, if it may be seen unpaid after the next exercise
+
+    @classmethod
+    def of(
+        cls,
+        market: Market,
+        asset: int,
+        count: int,
+        caplets: Caplets,
+        exercises: Exercises,
+        settlements: Settlements,
+        pieces: Pieces | None,
+        last_day: int,
+        occasions: Occasions,
+    ) -> Self:
+        """For a book of `count` options, in which this currency has these caplets and exercises."""
+        model = hull_white(market, asset)
+        expiry = expiries(model, count, caplets, exercises)
+        views = occasions.views
+        viewed = np.unique(views.day[(views.day > 0) & (views.day - views.grace < last_day)])
+        divisions = divide(model, occasions.ranges, int(expiry.max()))
+        tabulated = np.unique(np.concatenate([viewed, *divisions.values()]))
+        tabulated = tabulated[(tabulated > 0) & (tabulated < expiry.max())]
+        spanned = max((last for first, last in divisions if first < last), default=0)
+        induction = Induction.of(model, exercises, pieces, tabulated, occasions.horizon, spanned)
+
+        caplet_npv = caplets.npv(model)
+        swaption_npv = sum_by(exercises.option, induction.npv, count)
+        waiting = swaption_npv + sum_by(caplets.option, caplet_npv * (caplets.fixing > 0), count)
+        tables = Tables.of(model, expiry, waiting, caplets, induction.seeds, tabulated)
+        decided = exercises.day <= occasions.horizon
+        cash_due = ~settlements.physical & occasions.need(exercises.day, exercises.day)
+        return cls(
+            asset,
+            model,
+            market.assets[asset].discount,
+            swaption_npv + sum_by(caplets.option, caplet_npv, count),
+            last_day,
+            viewed,
+            tables,
+            stretches(model, tables, caplets, induction.knots, divisions),
+            caplets[occasions.need(np.maximum(caplets.fixing, 1), caplets.pay)],
+            exercises[decided],
+            settlements[decided],
+            induction.gains,
+            induction.swaps if cash_due.any() else None,
+        )
 
     @property
     def nbytes(self) -> int:
+        records = self.caplets, self.exercises, self.settlements
+        distinct = {id(stretch): stretch for span in self.stretches.values() for stretch in span}
         parts = [
+            self.npv,
             self.tables,
-            *(stretch for span in self.stretches.values() for stretch in span),
-            *self.caplets.arrays().values(),
-            *self.exercises.arrays().values(),
+            *distinct.values(),
+            *(column for record in records for column in record.arrays().values()),
             self.gains,
             self.proceeds,
-            self.swap,
-            self.piece,
         ]
         return sum(part.nbytes for part in parts if part is not None)
 
@@ -62,148 +118,3 @@ class RatesOptions:
             return self.tables.at(span.first, states)
         values = waiting_values(self.stretches[span.first, span.last], self.tables, day, states)
         return self.tables.option[: len(values)], values
-
-
-@dataclass(frozen=True)
-class RatesPaths:
-    options: RatesOptions
-    paths: Paths
-    first: Ints  # by swaption: its first exercise
-    chosen: Ints  # [swaption, path]: the exercise taken
-    exercised: Ints  # [swaption, path]: its day, or NEVER
-    cash: Floats  # [swaption, path]: the swap's value then, in its currency at today's spot, if it is needed
-
-    @classmethod
-    def of(cls, options: RatesOptions, paths: Paths) -> Self:
-        exercises, gains, width = options.exercises, options.gains, paths.states.shape[-1]
-        first = np.flatnonzero(np.diff(exercises.option, prepend=-1))
-        rows, gaps = paths.row(exercises.day), spacing(options.model.variance(exercises.day))
-        chosen = np.zeros((len(first), width), dtype=np.int32)
-        exercised = np.full((len(first), width), NEVER, dtype=np.int32)
-        counts = np.diff(first, append=len(exercises))
-        for turn in reversed(range(counts.max(initial=0))):
-            own = np.flatnonzero(counts > turn)
-            k = first[own] + turn
-            node, share = locate(paths.states[rows[k], 0], gaps[k, None])
-            node += NODES * k[:, None]
-            taken = gains.take(node) * (1 - share) + gains.take(node + 1) * share > 0
-            chosen[own] = np.where(taken, k[:, None], chosen[own])
-            exercised[own] = np.where(taken, exercises.day[k, None], exercised[own])
-        cash = np.zeros((len(first), width))
-        if options.proceeds is not None:
-            for node, weight in cubic(paths.states[rows[chosen], 0, np.arange(width)], gaps[chosen]):
-                cash += options.proceeds[chosen, node] * weight
-            cash = np.maximum(cash, 0) / options.forward(exercises.day)[chosen]
-        return cls(options, paths, first, chosen, exercised, cash)
-
-    def fill(
-        self, span: Span, moment: Moment, underlying: tuple[Ints, Floats], row: Ints, out: Floats
-    ) -> None:
-        """Writes the holders' values to out[row[option]], leaving out what the moment has settled."""
-        options = self.options
-        if options.asset not in moment.states or options.asset not in moment.prices:
-            return  # a view after the currency's last option
-        scale = moment.prices[options.asset] / moment.discount
-        live, waiting = options.waiting(span, moment.day, moment.states[options.asset][0])
-        waiting *= scale.astype(np.float32)
-        out[row[live]] = waiting
-        self._add_fixed_caplets(span, moment, scale, row, out)
-        self._replace_exercised(span, moment, scale, underlying, row, out)
-
-    def _payoffs(self, caplets: Caplets) -> Floats:
-        return caplets.payoffs(self.paths.states[self.paths.row(caplets.fixing), 0])
-
-    def _add_fixed_caplets(self, span: Span, moment: Moment, scale: Floats, row: Ints, out: Floats) -> None:
-        options = self.options
-        caplets = options.caplets
-        fixed = np.flatnonzero(
-            (caplets.fixing <= span.last) & (caplets.pay > max(span.first - span.grace, 0))
-        )
-        if not len(fixed):
-            return
-        caplets = caplets[fixed]
-        model = options.model
-        days = np.arange(span.first, span.last + 1)
-        offset = moment.day - span.first
-        pay = caplets.pay[:, None]
-        loading = model.loading(np.maximum(pay - days, 0)).take(offset, axis=1)
-        values = bonds_on_paths(loading, model.variance(days)[offset], moment.states[options.asset][0])
-        values *= self._payoffs(caplets)
-        values *= scale
-        values *= (caplets.fixing[:, None] <= moment.day) & (pay > moment.settled)
-        overdue = np.flatnonzero(caplets.pay < span.last)
-        if len(overdue):  # and earning no interest
-            late = options.forward(np.maximum(pay[overdue], days)) / options.forward(pay[overdue])
-            values[overdue] *= late.take(offset, axis=1)
-        add_by(row[caplets.option], values, out)
-
-    def _replace_exercised(
-        self,
-        span: Span,
-        moment: Moment,
-        scale: Floats,
-        underlying: tuple[Ints, Floats],
-        row: Ints,
-        out: Floats,
-    ) -> None:
-        options = self.options
-        exercises = options.exercises
-        rows = row[exercises.option[self.first]]
-        begun = np.flatnonzero((exercises.day[self.first] <= span.last) & (rows >= 0))
-        if not len(begun):
-            return
-        exercised = self.exercised[begun]
-        swap = options.swap[self.first[begun]]
-        received = _lookup(underlying, swap, out.shape[1])
-        cash = np.flatnonzero(swap < 0)
-        if len(cash) and options.proceeds is not None:
-            unpaid = self.cash[begun[cash]] * (exercised[cash] > moment.settled)
-            received[cash] = unpaid * (options.forward(moment.day) * scale)
-        # Exercise comes before the previous period is paid, and gives no right to that payment.
-        overlaps = np.flatnonzero(
-            (options.piece[:-1] >= 0)
-            & (exercises.day[1:] <= span.last)
-            & (exercises.paid[:-1] > max(span.first - span.grace, 0))
-        )
-        if len(overlaps):
-            swaption = np.searchsorted(self.first, overlaps, side="right") - 1
-            forgone = _lookup(underlying, options.piece[overlaps], out.shape[1])
-            forgone *= self.chosen[swaption] > overlaps[:, None]
-            add_by(np.searchsorted(begun, swaption), -forgone, received)
-        out[rows[begun]] = np.where(exercised <= moment.day, received, out[rows[begun]])
-
-    def payments(self, after: int, until: int, moment: Moment, discount: Curve) -> tuple[Ints, Ints, Floats]:
-        """Options, days and the holders' amounts [payment, path]. `discount` is the reporting currency's."""
-        options = self.options
-        exercises = options.exercises
-        caplets = options.caplets[(options.caplets.pay > after) & (options.caplets.pay <= until)]
-        due = np.flatnonzero((options.swap < 0) & (exercises.day > after) & (exercises.day <= until))
-        swaption = np.searchsorted(self.first, due, side="right") - 1
-        cash = self.cash[swaption] * (self.exercised[swaption] == exercises.day[due, None])
-        day = np.append(caplets.pay, exercises.day[due])
-        amounts = np.vstack([self._payoffs(caplets), cash * options.forward(exercises.day[due, None])])
-        amounts *= moment.prices[options.asset]
-        amounts /= discount(discount.as_of + day)[:, None]
-        return np.append(caplets.option, exercises.option[due]), day, amounts
-
-    def delivered(self) -> tuple[Ints, Ints]:
-        """The whole swaps' owners, and the days [owner, path] after which their payments are the holder's."""
-        exercises = self.options.exercises
-        # The period before an exercise is paid after it, and not to the holder.
-        since = np.maximum(exercises.day, np.roll(exercises.paid, 1))
-        since[self.first] = exercises.day[self.first]
-        swap = self.options.swap[self.first]
-        physical = swap >= 0
-        return swap[physical], np.where(self.exercised[physical] < NEVER, since[self.chosen[physical]], NEVER)
-
-
-def _lookup(underlying: tuple[Ints, Floats], wanted: Ints, width: int) -> Floats:
-    """[wanted owner, path]; nothing for one that is not live."""
-    owners, values = underlying
-    if not len(owners):
-        return np.zeros((len(wanted), width))
-    order = np.argsort(owners)
-    place = order.take(np.searchsorted(owners, wanted, sorter=order), mode="clip")
-    rows = values[place].astype(np.float64, copy=False)
-    rows[owners[place] != wanted] = 0
-    return rows

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..models.hull_white import HullWhite
 from .caplets import Caplets
 from .knots import Knots
-from .mesh import NEGLIGIBLE, NODES, linear, locate, spacing
+from .mesh import NODES, linear, locate, spacing
 from .tables import Tables, add_by
 
 _MAX_GROWTH = 1.15  # of the clock over a stretch, so that a short option has as many tables as a longer one
@@ -59,8 +59,8 @@ class Stretch:
     spacing: Floats  # by day: of its mesh
     progress: Floats  # by day: the weight of the last table
     row: Ints  # by knot: its option's row in the tables
-    departures: Floats  # [knot, node]: from the line between the tables
-    weights: Floats  # [knot, day]
+    departures: Floats  # [node, knot]: from the line between the tables
+    weights: Floats  # [day, knot]
 
     @property
     def nbytes(self) -> int:
@@ -71,18 +71,18 @@ class Stretch:
         offset = day - self.first
         node, share = locate(states, self.spacing[offset])
         progress = self.progress[offset]
-        values = linear(tables.on(self.first), node, share)
-        values *= 1 - progress
-        closing = linear(tables.on(self.last), node, share)
-        closing *= progress
-        values[: len(closing)] += closing
+        line = linear(tables.on(self.first), node, (1 - share) * (1 - progress), share * (1 - progress))
+        closing = linear(tables.on(self.last), node, (1 - share) * progress, share * progress)
+        lasting = closing.shape[1]
+        line[:, :lasting] += closing
+        values = line.T.copy()
         if len(self.row):
-            departures = linear(self.departures, node, share)
-            departures *= self.weights.take(offset, axis=1)
-            add_by(self.row, departures, values)
+            departures = linear(self.departures, node, 1 - share, share)
+            departures *= self.weights.take(offset, axis=0)
+            add_by(self.row, departures.T, values)
             # Departures cancel the line only to within rounding.
-            np.maximum(values, 0, out=values)
-            values[len(closing) :] *= day < tables.expiry[len(closing) : len(values), None]
+            values[values < 0] = 0
+            values[lasting:] *= day < tables.expiry[lasting : len(values), None]
         return values
 
 
@@ -90,73 +90,83 @@ def waiting_values(span: Sequence[Stretch], tables: Tables, day: Ints, states: F
     """[row, path] in a span of these stretches, for the rows of its first table."""
     if len(span) == 1:
         return span[0].values(tables, day, states)
-    values = np.zeros(((tables.expiry > span[0].first).sum(), len(day)), np.float32)
+    values = np.zeros((len(day), (tables.expiry > span[0].first).sum()), np.float32)
     for stretch in span:
         paths = np.flatnonzero((day >= stretch.first) & (day <= stretch.last))
         part = stretch.values(tables, day[paths], states[paths])
-        values[: len(part), paths] = part
-    return values
+        values[paths, : len(part)] = part.T
+    return values.T
 
 
-def _hats(times: Floats, claim: Ints, day: Ints) -> Floats:
-    """[knot, day]: weights that interpolate each claim between its knots, and vanish at both ends.
+def _hats(times: Floats, previous: Ints, day: Ints, following: Ints) -> Floats:
+    """[day, knot]: weights that rise from the previous knot's day, and fall to the following one's.
 
-    `times` is the clock on each day of a stretch, and `day` counts from the stretch's first.
+    `times` is the clock on each day of a stretch, and days count from the stretch's first.
     """
-    same = claim[1:] == claim[:-1]
-    previous = np.append(0, np.where(same, day[:-1], 0))[: len(day), None]
-    following = np.append(np.where(same, day[1:], len(times) - 1), len(times) - 1)[: len(day), None]
-    days = np.arange(len(times))
-    peak = day[:, None]
-    foot = times[np.where(days < peak, previous, following)]
+    days = np.arange(len(times))[:, None]
+    foot = np.where(days < day, times[previous], times[following])
     inside = (days >= previous) & (days < following)
-    return np.divide(times - foot, times[peak] - foot, out=np.zeros(inside.shape), where=inside)
+    return np.divide(times[:, None] - foot, times[day] - foot, out=np.zeros(inside.shape), where=inside)
 
 
-def _stretch(
-    model: HullWhite, tables: Tables, row: Ints, caplets: Caplets, knots: Knots, first: int, last: int
-) -> Stretch:
-    days = np.arange(first, last + 1)
-    times = clock(model, days)
-    progress = ((times - times[0]) / (times[-1] - times[0])).astype(np.float32)
-
-    knots = knots[np.flatnonzero((knots.day > first) & (knots.day <= last))]
-    swaption = row[knots.option]
-    closing = tables.on(last)
-    survives = swaption < len(closing)
-    weight = progress[knots.day - first, None]
-    swaptions = knots.values - (1 - weight) * tables.on(first)[swaption]
-    swaptions[survives] -= weight[survives] * closing[swaption[survives]]
-
-    # A caplet is one part of its cap's table. It runs to its payoff, and then leaves the table.
-    caplets = caplets[np.flatnonzero((caplets.fixing > first) & (caplets.fixing <= last))]
-    fixings = np.empty((len(caplets), 2, NODES), np.float32)
-    line = caplets.on_meshes(model, np.full(len(caplets), first))
-    line *= 1 - progress[caplets.fixing - first, None]
-    fixings[:, 0] = caplets.on_meshes(model, caplets.fixing) - line
-    fixings[:, 1] = -line
-
-    claim = np.append(swaption, np.repeat(-1 - np.arange(len(caplets)), 2))
-    weights = _hats(times, claim, np.append(knots.day, np.repeat(caplets.fixing, 2)) - first)
-    used = weights.any(axis=1)
-    departures = np.vstack([swaptions, fixings.reshape(-1, NODES)])[used]
-    departures[np.abs(departures) < NEGLIGIBLE] = 0
-    rows = np.append(swaption, np.repeat(row[caplets.option], 2))[used]
-    gaps = spacing(model.variance(days))
-    return Stretch(first, last, gaps, progress, rows, departures, weights[used].astype(np.float32))
+def _within(day: Ints, first: Ints, last: Ints) -> list[Ints]:
+    """For each stretch, the positions of the days in (first, last], in order."""
+    order = np.argsort(day, kind="stable")
+    starts = np.searchsorted(day[order], first, side="right")
+    stops = np.searchsorted(day[order], last, side="right")
+    return [np.sort(order[start:stop]) for start, stop in zip(starts, stops, strict=True)]
 
 
 def stretches(
     model: HullWhite, tables: Tables, caplets: Caplets, knots: Knots, divisions: dict[tuple[int, int], Ints]
 ) -> dict[tuple[int, int], list[Stretch]]:
     """By the first and last day of each span that is longer than a day."""
-    row = np.zeros(tables.option.max(initial=0) + 1, dtype=np.int64)
+    ends = sorted({pair for days in divisions.values() for pair in pairwise(days.tolist())})
+    if not ends:
+        return {}
+    firsts, lasts = np.array(ends).T
+    row = np.zeros(tables.option.max() + 1, dtype=np.int64)
     row[tables.option] = np.arange(len(tables.option))
+    every_day = np.arange(lasts.max() + 1)
+    clocks = clock(model, every_day)
+    gaps = spacing(model.variance(every_day))
+
+    # A caplet is one part of its cap's table. It runs from its value at the start to its payoff, and leaves.
+    fixings = _within(caplets.fixing, firsts, lasts)
+    fixing = caplets[np.concatenate(fixings)]
+    starts = fixing.on_meshes(model, np.repeat(firsts, [len(caplet) for caplet in fixings]))
+    payoffs = fixing.on_meshes(model, fixing.fixing)
+
+    built = {}
+    for (first, last), knot, caplet in zip(ends, _within(knots.day, firsts, lasts), fixings, strict=True):
+        times = clocks[first : last + 1]
+        progress = (times - times[0]) / (times[-1] - times[0])
+        rows = np.concatenate([row[knots.option[knot]], np.repeat(row[caplets.option[caplet]], 2)])
+        day = np.concatenate([knots.day[knot], np.repeat(caplets.fixing[caplet], 2)]) - first
+        weight = progress[day].astype(np.float32)
+        opening = tables.on(first)
+        closing = tables.on(last)
+        departures = np.empty((len(day), NODES), np.float32)
+        for k, swaption in enumerate(rows[: len(knot)].tolist()):
+            departures[k] = knots.values[knot[k]] - (1 - weight[k]) * opening[:, swaption]
+            if swaption < closing.shape[1]:
+                departures[k] -= weight[k] * closing[:, swaption]
+        for k in range(len(knot), len(day), 2):
+            departures[k + 1] = (weight[k] - 1) * next(starts)
+            departures[k] = departures[k + 1] + next(payoffs)
+
+        claim = np.concatenate([rows[: len(knot)], -1 - np.arange(2 * len(caplet)) // 2])
+        continued = np.flatnonzero(claim[1:] == claim[:-1])
+        previous = np.zeros_like(day)
+        previous[continued + 1] = day[continued]
+        following = np.full_like(day, last - first)
+        following[continued] = day[continued + 1]
+        weights = _hats(times, previous, day, following).astype(np.float32)
+        built[first, last] = Stretch(
+            first, last, gaps[first : last + 1], progress, rows, departures.T.copy(), weights
+        )
     return {
-        span: [
-            _stretch(model, tables, row, caplets, knots, first, last)
-            for first, last in pairwise(days.tolist())
-        ]
+        span: [built[pair] for pair in pairwise(days.tolist())]
         for span, days in divisions.items()
         if len(days) > 1
     }

@@ -4,6 +4,7 @@ Values are those of the holder, as present values in the reporting currency. Day
 """
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -45,7 +46,7 @@ class Tables:
     option: Ints  # by row: the latest expiry comes first, so that each day's table holds the first rows
     expiry: Ints  # by row
     meshes: dict[int, Mesh]  # by day
-    waiting: dict[int, Floats]  # [row, node] by day: the caplets yet to fix, or the exercises yet to come
+    waiting: dict[int, Floats]  # [node, row] by day: the caplets yet to fix, or the exercises yet to come
 
     @classmethod
     def of(
@@ -57,24 +58,29 @@ class Tables:
         """
         option = np.argsort(-expiry, kind="stable")
         row = np.argsort(option)
-        tables = [np.zeros(((expiry > day).sum(), NODES), np.float32) for day in days]
+        tables = [np.zeros((NODES, (expiry > day).sum()), np.float32) for day in days]
         seed_date = np.searchsorted(days, seeds.day)
+        # A caplet joins its cap in closed form on the last day before it fixes.
+        caplets = caplets[np.searchsorted(days, caplets.fixing) > 0]
         caplet_date = np.searchsorted(days, caplets.fixing) - 1
+        order = np.argsort(-caplet_date, kind="stable")
+        joining = zip(
+            row[caplets.option[order]], caplets[order].on_meshes(model, days[caplet_date[order]]), strict=True
+        )
+        counts = np.bincount(caplet_date, minlength=len(days))
         steps = transitions(model, days[:0:-1], days[-2::-1])
         for date in reversed(range(len(days))):
             table = tables[date]
             if date + 1 < len(days):
                 later = tables[date + 1]
-                table[: len(later)] = next(steps).roll_many(later)
+                table[:, : later.shape[1]] = next(steps).roll_many(later)
+                table[table < NEGLIGIBLE] = 0
             seeded = np.flatnonzero(seed_date == date)
-            table[row[seeds.option[seeded]]] = seeds.values[seeded]
-            fixing = np.flatnonzero(caplet_date == date)
-            if len(fixing):
-                values = caplets[fixing].on_meshes(model, np.full(len(fixing), days[date]))
-                add_by(row[caplets.option[fixing]], values, table)
-            table[table < NEGLIGIBLE] = 0
+            table[:, row[seeds.option[seeded]]] = seeds.values[seeded].T
+            for cap, values in islice(joining, counts[date]):
+                table[:, cap] += values
         option = option[: (expiry > 0).sum()]
-        tables.append(np.repeat(npv[option, None].astype(np.float32), NODES, axis=1))
+        tables.append(np.repeat(npv[None, option].astype(np.float32), NODES, axis=0))
         meshes = {mesh.day: mesh for mesh in Mesh.on(model, np.append(days, 0))}
         return cls(option, expiry[option], meshes, dict(zip(meshes, tables, strict=True)))
 
@@ -83,14 +89,15 @@ class Tables:
         return sum(a.nbytes for a in (self.option, self.expiry, *self.waiting.values()))
 
     def on(self, day: int) -> Floats:
-        """[row, node]. There are no rows from the last expiry on."""
+        """[node, row]. There are no rows from the last expiry on."""
         if not len(self.expiry) or day >= self.expiry[0]:
-            return np.zeros((0, NODES), np.float32)
+            return np.zeros((NODES, 0), np.float32)
         return self.waiting[day]
 
     def at(self, day: int, states: Floats) -> tuple[Ints, Floats]:
-        """Options and their values [option, path]."""
+        """Options and their values [option, path]. Linear interpolation cannot turn them negative."""
         table = self.on(day)
-        if not len(table):
+        if not table.size:
             return self.option[:0], np.zeros((0, len(states)), np.float32)
-        return self.option[: len(table)], linear(table, *locate(states, self.meshes[day].spacing))
+        node, share = locate(states, self.meshes[day].spacing)
+        return self.option[: table.shape[1]], linear(table, node, 1 - share, share).T

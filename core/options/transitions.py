@@ -17,39 +17,39 @@ _ROW_STARTS = np.arange(0, 4 * NODES + 1, 4, dtype=np.int32)
 
 @dataclass(frozen=True)
 class Transition:
-    """Rolls back claims that are never worth less than nothing. Values are flat beyond the mesh."""
+    """Rolls back values that are taken to be flat beyond the mesh."""
 
     kernel: Floats
     nodes: Ints  # [4, earlier node]: the later nodes around the state's mean
     weights: Floats  # [4, earlier node]: their interpolation weights, times the bond over the step
 
     def roll_one(self, values: Floats) -> Floats:
-        """[node] on the earlier mesh."""
+        """[node] on the earlier mesh, of a claim that is never worth less than nothing."""
         reach = len(self.kernel) // 2
         padded = values.take(np.arange(-reach, NODES + reach), mode="clip")
         smooth = np.correlate(padded, self.kernel)
         return np.maximum((smooth.take(self.nodes) * self.weights).sum(axis=0), 0)
 
     def roll_many(self, values: Floats) -> Floats:
-        """[claim, node] on the earlier mesh."""
+        """[node, claim] on the earlier mesh. Interpolation may leave values just below zero."""
         from scipy.sparse import csr_array
 
         reach = len(self.kernel) // 2
-        padded = np.empty((_BANDS * _BAND + 2 * reach, len(values)))
-        padded[:reach] = values[:, 0]
-        padded[reach : reach + NODES] = values.T
-        padded[reach + NODES :] = values[:, -1]
+        claims = values.shape[1]
+        padded = np.empty((_BANDS * _BAND + 2 * reach, claims))
+        padded[:reach] = values[0]
+        padded[reach : reach + NODES] = values
+        padded[reach + NODES :] = values[-1]
         # The convolution is a banded matrix that repeats one block, which makes it a job for BLAS.
         width = _BAND + 2 * reach
         block = np.zeros((_BAND, width + 1))
         block[:, : len(self.kernel)] = self.kernel
         block = block.ravel()[: _BAND * width].reshape(_BAND, width)
         strides = (_BAND * padded.strides[0], *padded.strides)
-        windows = np.ndarray((_BANDS, width, len(values)), buffer=padded, strides=strides)
-        smooth = (block @ windows).reshape(_BANDS * _BAND, len(values))[:NODES]
+        windows = np.ndarray((_BANDS, width, claims), buffer=padded, strides=strides)
+        smooth = (block @ windows).reshape(_BANDS * _BAND, claims)[:NODES]
         entries = self.weights.T.ravel(), self.nodes.T.astype(np.int32, order="C").ravel(), _ROW_STARTS
-        expected = csr_array(entries, shape=(NODES, NODES)) @ smooth
-        return np.maximum(expected, 0, out=expected).T
+        return csr_array(entries, shape=(NODES, NODES)) @ smooth
 
 
 def transitions(model: HullWhite, later: Ints, earlier: Ints) -> Iterator[Transition]:

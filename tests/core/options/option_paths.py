@@ -7,7 +7,7 @@ from xvagrid.core.simulation.simulate import simulate
 from xvagrid.core.valuation.positions import Terms
 
 
-def _underlying_values(book, market, paths, day, grace):
+def underlying_values(book, market, paths, day, grace):
     total = np.zeros((book.owners, paths[0].states.shape[-1]))
     for asset, positions in book.underlyings.items():
         own, currency = paths[asset], market.assets[asset]
@@ -35,20 +35,26 @@ def _underlying_values(book, market, paths, day, grace):
     return np.arange(book.owners), total
 
 
-def values_on_paths(book, market, sampling, views):
-    """Values [view, option, path], and discount factors [view, path]."""
-    days, linear = np.array([day for day, _ in views]), {}
+def wanted_days(book, days):
+    """By asset: what the options need, and what their underlyings need on these days."""
+    linear = {}
     for asset, positions in book.underlyings.items():
         terms = Terms.decode(positions.floaters.term)
         every = np.unique(np.concatenate([days, terms.fixing, terms.start, terms.end]))
         linear[asset] = PathDays(every, every, np.unique(days))
-    wanted = join_days([linear, book.path_days()])
+    return join_days([linear, book.path_days()])
+
+
+def values_on_paths(book, market, sampling, views):
+    """Values [view, option, path], and discount factors [view, path]."""
+    days = np.array([day for day, _ in views])
+    wanted = wanted_days(book, days)
     values, discounts = np.zeros((len(views), len(book.trade), sampling.paths)), []
     for block in range(sampling.blocks):
         paths = simulate(market, sampling, block, np.union1d(0, days), wanted)
         options = book.on(paths)
         for view, (day, grace) in enumerate(views):
-            live, own = options.values(day, grace, _underlying_values(book, market, paths, day, grace))
+            live, own = options.values(day, grace, underlying_values(book, market, paths, day, grace))
             values[view, live, sampling.block(block)] = own
         discounts.append(paths[0].deflator(days) * market.discount(market.as_of + days)[:, None])
     return values, np.hstack(discounts)
