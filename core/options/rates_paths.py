@@ -30,20 +30,23 @@ class RatesPaths:
 
     @classmethod
     def of(cls, options: RatesOptions, paths: Paths) -> Self:
-        exercises, gains, width = options.exercises, options.gains, paths.states.shape[-1]
+        exercises = options.exercises
+        gains = options.gains
+        width = paths.states.shape[-1]
         first = np.flatnonzero(np.diff(exercises.option, prepend=-1))
-        rows, gaps = paths.row(exercises.day), spacing(options.model.variance(exercises.day))
+        rows = paths.row(exercises.day)
+        gaps = spacing(options.model.variance(exercises.day))
         chosen = np.zeros((len(first), width), dtype=np.int32)
         exercised = np.full((len(first), width), NEVER, dtype=np.int32)
         counts = np.diff(first, append=len(exercises))
         for turn in reversed(range(counts.max(initial=0))):
-            own = np.flatnonzero(counts > turn)
-            k = first[own] + turn
+            offered = np.flatnonzero(counts > turn)
+            k = first[offered] + turn
             node, share = locate(paths.states[rows[k], 0], gaps[k, None])
             node += NODES * k[:, None]
             taken = gains.take(node) * (1 - share) + gains.take(node + 1) * share > 0
-            chosen[own] = np.where(taken, k[:, None], chosen[own])
-            exercised[own] = np.where(taken, exercises.day[k, None], exercised[own])
+            chosen[offered] = np.where(taken, k[:, None], chosen[offered])
+            exercised[offered] = np.where(taken, exercises.day[k, None], exercised[offered])
         cash = np.zeros((len(first), width))
         if options.proceeds is not None:
             for node, weight in cubic(paths.states[rows[chosen], 0, np.arange(width)], gaps[chosen]):

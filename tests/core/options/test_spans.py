@@ -166,3 +166,24 @@ def test_what_was_not_prepared_is_refused():
             book.on(run.paths).payments(0, until, moment)
     with pytest.raises(ValueError, match="cannot end before"):
         OptionBook.of(distant, run.market, [(0, 0)], [Span(7, 0, 0)])
+
+
+@pytest.mark.parametrize(
+    "trades",
+    [
+        [],
+        [cap(FLOOR, months(-5), months(1), 0.029)],  # nothing is left to fix
+        [cap(CAP, months(-30), months(-6), 0.0)],  # nothing is left to pay
+        [swaption(EUROPEAN, AS_OF + 3, months(60), 0.027, physical=False)],
+        [exchange(AS_OF + 1, USD, 1e6, EUR, 0.9e6)],
+    ],
+)
+def test_options_at_the_end_of_their_lives(trades):
+    spans = [Span(0, 7, 1), Span(7, 60, 1)]
+    run = Daily.of(portfolio_of(trades), option_market(), Sampling(16, 1), spans, (0, 1))
+    for span in spans:
+        for day in range(span.first, span.last + 1):
+            days = np.full(16, day)
+            assert run.in_span(span, days, 1) == pytest.approx(run.exact(days, 1), 1e-5, 1e-3)
+    _, due, amounts = run.spanned.payments(0, 60, run.moment(np.full(16, 1)))
+    assert amounts.shape == (len(due), 16)
