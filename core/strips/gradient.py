@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, sum_by
+from ..arrays import Floats, Ints, sum_by
 from ..valuation.pillars import NODES
 from .chains import ranked_covariances
 from .swaptions import Outlooks, Swaptions
@@ -20,15 +20,15 @@ def _residual_slopes(outlooks: Outlooks, in_variance: Floats) -> Floats:
     return together * outlooks.covariance + paid_first
 
 
-def _block_slopes(outlooks: Outlooks, row_weights: Floats, width: int) -> tuple[Floats, Floats]:
-    """In each row's increment [row, live pillar], and in each coupon in flight."""
+def _block_slopes(outlooks: Outlooks, row_weights: Floats, width: int) -> tuple[Floats, Floats, Floats]:
+    """The rows' prices, and the slopes in increments [row, live pillar] and in coupons in flight."""
     row = outlooks.in_flight.row
     bonds = np.zeros((len(row_weights), width))
     coupons = np.zeros(len(row))
     prices, explained = np.zeros((2, len(row_weights)))
     for part in outlooks.slices():
         axis = part.axis
-        mean, weights = outlooks.positive_part(part, part.values)
+        mean, weights = outlooks.positive_part(part, part.values, as_slopes=True)
         prices[axis.rows] += part.weight * mean
         explained[axis.rows] += part.weight * np.einsum("oz,oz->o", weights, part.values)
         weights *= part.weight * row_weights[axis.rows, None]
@@ -46,46 +46,47 @@ def _block_slopes(outlooks: Outlooks, row_weights: Floats, width: int) -> tuple[
     rest = prices - explained
     variance = outlooks.residual**2
     share = np.divide(rest, variance, out=0 * rest, where=(variance > 0) & (np.abs(rest) > 1e-12 * prices))
-    return bonds, coupons + _residual_slopes(outlooks, row_weights * share)
+    return prices, bonds, coupons + _residual_slopes(outlooks, row_weights * share)
 
 
-def flow_slopes(swaptions: Swaptions, row_weights: Floats) -> tuple[Floats, Floats]:
-    """In each of the swaptions' payments and coupons. `row_weights` are numbered by piece."""
+def flow_slopes(swaptions: Swaptions, row_weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows' prices, and the slopes in each payment and each coupon. Rows are numbered by piece."""
     rows = swaptions.rows
     pillars = swaptions.pillars
     holdings = swaptions.bonds
     row_weights = row_weights[rows.by_piece]
     blocks = swaptions.blocks()
-    in_bond_entries = []
-    in_coupon_entries = []
-    # A bond that enters a head counts on every node but the later ones, which are summed here on the way.
+    prices = np.zeros(len(row_weights))
+    in_bonds = np.zeros(len(holdings.pv))
+    in_coupons = np.zeros(len(swaptions.coupons.pv))
+
+    def charge(flow: Ints, holder: Ints, slopes: Floats, live: slice) -> None:
+        maturity = holdings.maturity[flow]
+        panel = (holder * slopes.shape[1] + pillars.first[maturity] - live.start) // NODES
+        shares = pillars.shares.take(maturity, axis=0)
+        np.add.at(
+            in_bonds, flow, np.einsum("bn,bn->b", slopes.reshape(-1, NODES).take(panel, axis=0), shares)
+        )
+
+    # A bond that enters a head counts on all nodes but the later ones, which are summed on the way back.
     later = np.zeros((swaptions.pieces.owners, len(pillars)))
     for block, increments in zip(blocks, swaptions.increments(holdings, blocks), strict=True):
         outlooks = Outlooks(swaptions, block, increments)
-        bonds, coupons = _block_slopes(outlooks, row_weights[block.rows], increments.shape[1])
+        prices[block.rows], bonds, coupons = _block_slopes(
+            outlooks, row_weights[block.rows], increments.shape[1]
+        )
+        np.add.at(in_coupons, outlooks.in_flight.flow, coupons)
         for heads, owners in rows.heads(block.nodes):
-            before = later[owners, block.live]
+            uncounted = later[owners, block.live]
             later[owners, block.live] += bonds[heads]
-            bonds[heads] = -before
+            bonds[heads] = -uncounted
         entries = holdings.entries.on(block.nodes)
-        maturity = holdings.maturity[entries.flow]
-        panel = (pillars.first[maturity] - block.live.start) // NODES
-        panels = bonds.reshape(len(bonds), -1, NODES)[entries.row - block.rows.start, panel]
-        in_bond_entries.append(np.einsum("bn,bn->b", panels, pillars.shares[maturity]))
-        in_coupon_entries.append(coupons)
-
-    entries = holdings.entries
-    in_entries = np.concatenate([np.zeros(0), *in_bond_entries[::-1]])
-    joins = np.flatnonzero(rows.rank[entries.row] == 0)
-    maturity = holdings.maturity[entries.flow[joins]]
-    panel = (rows.owner[entries.row[joins]] * len(pillars) + pillars.first[maturity]) // NODES
-    in_entries[joins] += np.einsum("bn,bn->b", later.reshape(-1, NODES)[panel], pillars.shares[maturity])
+        charge(entries.flow, entries.row - block.rows.start, bonds, block.live)
+    for block in blocks:
+        entries = holdings.entries.on(block.nodes)
+        joins = entries[rows.rank[entries.row] == 0]
+        charge(joins.flow, rows.owner[joins.row], later, pillars.live(0))
 
     _, coupon, sign = swaptions.coupons.before_fixing()
-    in_bonds = sum_by(entries.flow, in_entries, len(holdings.pv))
     in_payments, in_unfixed = np.split(in_bonds, [len(in_bonds) - len(coupon)])
-    count = len(swaptions.coupons.pv)
-    in_flight = sum_by(
-        swaptions.in_flight.flow, np.concatenate([np.zeros(0), *in_coupon_entries[::-1]]), count
-    )
-    return in_payments, in_flight + sum_by(coupon, sign * in_unfixed, count)
+    return prices[rows.place], in_payments, in_coupons + sum_by(coupon, sign * in_unfixed, len(in_coupons))

@@ -1,7 +1,8 @@
-"""Each owner's time, cut at its payments. Within a piece the flows left are fixed, so exposure is smooth.
+"""Each owner's time, cut at its payments and where volatility jumps.
 
-A row is the swaption on one piece's flows that expires on one node. A piece has a row on each node inside it.
-If there are fewer than two of those, it has rows on the nodes beside it as well.
+Within a piece the flows left are fixed, so exposure is smooth. A row is the swaption on one piece's flows
+that expires on one node. A piece has a row on each node from its start to its end. If there are fewer than
+two of those, it has rows on the nodes beside it as well.
 """
 
 from dataclasses import dataclass
@@ -18,13 +19,23 @@ from .nodes import Nodes
 _DAY_BITS = 16
 
 
-def _life(payments: Bonds, owners: int) -> Floats:
-    """[owner]: the days to its last payment, or fewer if most of its flows are paid early."""
-    last = np.zeros(owners, dtype=np.int64)
-    np.maximum.at(last, payments.owner, payments.until)
+def _keys(owner: Ints, day: Ints) -> Ints:
+    return owner.astype(np.int64) << _DAY_BITS | day
+
+
+def _distinct(keys: Ints) -> Ints:
+    keys = np.sort(keys, kind="stable")  # which is quick on the few sorted runs that flows come in
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
+def _life(payments: Bonds, last: Ints) -> Floats:
+    """[owner]: the days to its `last` payment, or fewer if most of its flows are paid early."""
+    owners = len(last)
     size = np.abs(payments.pv)
     total = sum_by(payments.owner, size, owners)
-    mean = sum_by(payments.owner, size * payments.until, owners) / np.where(total > 0, total, 1)
+    mean = sum_by(payments.owner, np.abs(payments.pv * payments.until), owners) / np.where(
+        total > 0, total, 1
+    )
     return np.minimum(last, 2 * mean)
 
 
@@ -36,28 +47,36 @@ class Pieces:
     nodes: Nodes
     owner: Ints
     start: Ints
-    end: Ints  # the day of a payment, which is still at risk in this piece
+    end: Ints  # what is paid on this day is still at risk in the piece
     first: Ints  # the position of its first node
     count: Ints  # of its nodes
 
     @classmethod
     def of(cls, model: RatesModel, owners: int, payments: Bonds, others: Bonds) -> Self:
         """Cut at `payments` and at `others`, which have no say in the spacing of nodes."""
-        keys = np.concatenate([bonds.owner << _DAY_BITS | bonds.until for bonds in (payments, others)])
-        keys.sort(kind="stable")
-        owner, end = np.divmod(keys[np.diff(keys, prepend=-1) > 0], 1 << _DAY_BITS)
+        last = np.zeros(owners, dtype=np.int64)
+        for bonds in payments, others:
+            np.maximum.at(last, bonds.owner, bonds.until)
+        keys = _distinct(_keys(payments.owner, payments.until))
+        gap = last / np.maximum(np.bincount(keys >> _DAY_BITS, minlength=owners), 1)
+        nodes = Nodes.of(model, _life(payments, last), gap, int(last.max(initial=0)))
+        live, jump = ragged(np.searchsorted(nodes.jumps, last))
+        keys = _distinct(
+            np.concatenate([keys, _keys(others.owner, others.until), _keys(live, nodes.jumps[jump])])
+        )
+        owner = keys >> _DAY_BITS
+        end = keys - (owner << _DAY_BITS)
         start = np.where(np.diff(owner, prepend=-1) > 0, 0, np.roll(end, 1))
-        nodes = Nodes.of(model, _life(payments, owners), int(end.max(initial=0)))
         before = nodes.up_to(owner, start)
         first = before + (nodes.days[before] < start)
-        inside = nodes.up_to(owner, end - 1) + 1 - first
+        inside = nodes.up_to(owner, end) + 1 - first
         # A single node is joined by its neighbour on the side where more of the piece lies.
         first -= (inside == 0) | ((inside == 1) & (2 * nodes.days[first] > start + end))
         return cls(owners, nodes, owner, start, end, first, np.maximum(inside, 2))
 
     def ending(self, owner: Ints, pay: Ints) -> Ints:
         """The piece that ends with each of these payments."""
-        return np.searchsorted(self.owner << _DAY_BITS | self.end, owner << _DAY_BITS | pay)
+        return np.searchsorted(_keys(self.owner, self.end), _keys(owner, pay))
 
     @cached_property
     def stop(self) -> Ints:

@@ -16,7 +16,7 @@ from ..valuation.weights import Ledger
 from .chains import Chains, ranked_covariances
 from .curves import Curves, Plane, gradients, plane_for
 from .holdings import BondHoldings, Coupons, Entries, Rows
-from .nodes import WIDEST
+from .nodes import LONGEST_GAP
 from .pieces import Pieces
 
 _ROWS_IN_BLOCK = 6000  # enough to hide the cost of a call, and few enough for the cache
@@ -64,7 +64,7 @@ class Swaptions:
         bounds = self.rows.bounds.tolist()
         for node, day in reversed(list(enumerate(self.rows.days.tolist()))):
             # A row may hold what was paid since the node before.
-            live = self.pillars.live(max(day - WIDEST, 0))
+            live = self.pillars.live(max(day - LONGEST_GAP, 0))
             plane = plane_for(self.model, self.covariances[day], self.slopes[node, live])
             stop = node + 1
             if blocks and (blocks[-1].live, blocks[-1].plane) == (live, plane):
@@ -225,6 +225,6 @@ class Outlooks:
                     axis, weight, self._bond_prices[at], self._coupon_prices[at], self._noise[at], values
                 )
 
-    def positive_part(self, part: Slice, values: Floats) -> tuple[Floats, Floats]:
+    def positive_part(self, part: Slice, values: Floats, as_slopes: bool = False) -> tuple[Floats, Floats]:
         residual = self.residual[part.axis.rows]
-        return positive_part(values, self._block.plane.mesh, residual, part.noise, part.axis.node)
+        return positive_part(values, self._block.plane.mesh, residual, part.noise, part.axis.node, as_slopes)

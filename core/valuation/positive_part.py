@@ -90,12 +90,30 @@ def _crossings(values: Floats, mesh: Mesh, owner: Ints, cell: Ints) -> tuple[Flo
     return z[first] + step * root, slope / step, _POWERS.T @ moments
 
 
+def _rounding_weights(
+    stencil: Floats, step: float, at: Floats, root: Floats, gradient: Floats, spread: Floats
+) -> Floats:
+    """[node, zero]: slopes of a kink's rounding in the values on its `stencil`. The zero is `at` on it."""
+    power = np.arange(_STENCIL)[:, None]
+    monomials = np.vander(at, _STENCIL, increasing=True).T
+    value = _POWERS.T @ monomials
+    slope = (power * _POWERS)[1:].T @ monomials[:-1] / step
+    bend = (power * (power - 1) * _POWERS)[2:].T @ monomials[:-2] / step**2
+    deviation = np.hypot(gradient, spread)
+    ratio = -gradient * root / deviation
+    in_mean = cdf(ratio) - cdf(-np.sign(gradient) * root)
+    in_gradient = density(ratio) * gradient / deviation - density(root) * np.sign(gradient) - root * in_mean
+    # A higher value also moves the zero, to where the gradient is another.
+    return in_mean * value + in_gradient * (slope - value * (bend * stencil).sum(axis=0) / gradient)
+
+
 def positive_part(
-    values: Floats, mesh: Mesh, residual: Floats, noise: Floats, date: Ints
+    values: Floats, mesh: Mesh, residual: Floats, noise: Floats, date: Ints, as_slopes: bool = False
 ) -> tuple[Floats, Floats]:
     """Of `values` [owner, z] plus an independent normal of deviation `residual * noise[date, z]`.
 
     Returns its mean, and the weights [owner, z] that integrate any smooth function over where it is positive.
+    With `as_slopes` they count the rounding of each kink too, and are the mean's slopes in `values`.
     """
     z, positive = mesh.z, values > 0
     owner, cell = np.divmod(np.flatnonzero(positive[:, 1:] != positive[:, :-1]), len(z) - 1)
@@ -114,6 +132,10 @@ def positive_part(
     centre = -np.abs(gradient * root)
     rounding = bachelier(centre, np.hypot(gradient, spread)) - bachelier(centre, np.abs(gradient))
     mean = np.einsum("oz,oz->o", weights, values) + sum_by(owner, rounding, len(values))
+    if as_slopes:
+        at = (root - z[_first_node(cell, len(z))]) / mesh.step
+        rounded = _rounding_weights(values.take(stencil), mesh.step, at, root, gradient, spread)
+        np.add.at(weights.reshape(-1), stencil.ravel(), rounded.ravel())
 
     # A large one smooths the kink away, and the trapezoid rule then converges geometrically.
     even = mesh.step * density(z)

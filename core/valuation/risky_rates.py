@@ -71,7 +71,8 @@ def _moved_strips(
         return _moved_on_grid(swaps, annuities, model, pillars, integral.days, moves)
     swaptions = Swaptions(swaps, model, pillars, annuities.bonds)
     rows = swaptions.rows
-    prices, deltas = np.zeros((2, len(moves), len(rows.node)))
+    by_row = np.zeros((2, len(moves), len(rows.node)))
+    prices, deltas = by_row
     blocks = swaptions.blocks()
     holdings = swaptions.bonds, swaptions.holdings_of(annuities.bonds)
     for block, bonds, fixed in zip(blocks, *(swaptions.increments(h, blocks) for h in holdings), strict=True):
@@ -85,9 +86,8 @@ def _moved_strips(
                 mean, weights = priced.positive_part(part, moved)
                 prices[k, block.rows][chosen] += part.weight * mean
                 deltas[k, block.rows][chosen] += part.weight * np.einsum("oz,oz->o", weights, annuity)
-    means = StepMeans(model, swaptions.pieces, integral.days)
-    exposure = np.array([with_today(means.of(by_row[rows.place]), swaps) for by_row in prices])
-    return exposure, np.array([means.of(by_row[rows.place]) for by_row in deltas]) * (exposure > 0)
+    exposure, slope = StepMeans(swaptions.pieces, integral.days).of(by_row.take(rows.place, axis=-1))
+    return with_today(exposure, swaps), slope * (exposure > 0)
 
 
 def risky_moves(

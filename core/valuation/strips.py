@@ -43,8 +43,8 @@ def swaption_strip(positions: Positions, model: RatesModel, pillars: Pillars, da
 
 
 def with_today(exposure: Floats, positions: Positions) -> Floats:
-    """Step means [owner, step] made positive, with today's positive value in the first column; in place."""
-    exposure[:, 0] = positions.npv()
+    """Step means [..., owner, step] floored at zero in place, with today's positive value in column 0."""
+    exposure[..., 0] = positions.npv()
     return np.maximum(exposure, 0, out=exposure)
 
 
@@ -53,7 +53,7 @@ def strip_exposure(positions: Positions, model: RatesModel, pillars: Pillars, in
     if integral.periods is None:
         return swaption_strip(positions, model, pillars, integral.days)
     swaptions = Swaptions(positions, model, pillars, Bonds.empty())
-    return with_today(StepMeans(model, swaptions.pieces, integral.days).of(swaptions.prices()), positions)
+    return with_today(StepMeans(swaptions.pieces, integral.days).of(swaptions.prices()), positions)
 
 
 def strip_means(positions: Positions, integral: Integral) -> Floats:
@@ -81,7 +81,17 @@ def strip_means(positions: Positions, integral: Integral) -> Floats:
 
 
 def _payment_keys(payments: Bonds, netting_set: Ints) -> Ints:
-    return (netting_set << 16 | payments.until) << 16 | payments.maturity
+    return (netting_set.astype(np.int64) << 16 | payments.until) << 16 | payments.maturity
+
+
+def _slopes(
+    positions: Positions, model: RatesModel, pillars: Pillars, integral: Integral, step_weights: Floats
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """Step means with no floor, the ledger's keys, and the weighted means' slopes in payments and coupons."""
+    swaptions = Swaptions(positions, model, pillars, Bonds.empty())
+    means = StepMeans(swaptions.pieces, integral.days)
+    prices, in_payments, in_coupons = flow_slopes(swaptions, means.row_weights(step_weights))
+    return means.of(prices), swaptions.ledger.keys, in_payments, in_coupons
 
 
 def strip_charges(
@@ -91,19 +101,27 @@ def strip_charges(
 
     A set's CVA weighs its exposure by `loss` [set, step] in the steps within the grid.
     """
-    swaptions = Swaptions(positions, model, pillars, Bonds.empty())
-    means = StepMeans(model, swaptions.pieces, integral.days)
-    exposure = with_today(means.of(swaptions.prices()), positions)
-    step_weights = np.zeros_like(exposure)
-    step_weights[:, : integral.steps] = loss[:, : integral.steps]
-    in_payments, in_coupons = flow_slopes(swaptions, means.row_weights(step_weights * (exposure > 0)))
+    step_weights = np.zeros((positions.owners, len(integral.days)))
+    step_weights[:, 1 : integral.steps] = loss[:, 1 : integral.steps]
+    exposure, coupon_keys, in_payments, in_coupons = _slopes(
+        positions, model, pillars, integral, step_weights
+    )
+    # Steps that are floored at zero have no slope. Only the sets that have any are priced again.
+    floored = -(step_weights * np.minimum(exposure, 0)).sum(axis=1)
+    again = floored > 1e-11 * (step_weights * exposure).sum(axis=1).clip(0)
+    if again.any():
+        sets = np.flatnonzero(again)
+        step_weights = (step_weights * (exposure > 0))[sets]
+        *_, of_payments, of_coupons = _slopes(positions.select(sets), model, pillars, integral, step_weights)
+        in_payments[again[positions.bonds.owner[positions.bonds.settles]]] = of_payments
+        in_coupons[again[coupon_keys % positions.owners]] = of_coupons
     payments = positions.bonds[positions.bonds.settles]
     keys, first = np.unique(_payment_keys(payments, payments.owner), return_index=True)
-    return exposure, {
+    return with_today(exposure, positions), {
         "strip_sets": np.array(positions.owners),
         "strip_payment_keys": keys,
         "strip_payments": in_payments[first],
-        "strip_coupon_keys": swaptions.ledger.keys,
+        "strip_coupon_keys": coupon_keys,
         "strip_coupons": in_coupons,
     }
 
