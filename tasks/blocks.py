@@ -9,6 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.exposure.allocation import Slopes
 from ..core.exposure.block import Block, observe
 from ..core.exposure.netting import Netted
+from ..core.exposure.peaks import Peaks
 from ..core.exposure.profiles import Cube, Means, Tails
 from ..core.market import Market
 from ..core.valuation.pillars import Pillars
@@ -21,10 +22,12 @@ from .shared_paths import paths_of
 from .trades import load_batch
 
 
-def net_group(job: Job, market: Market, pillars: list[Pillars], group: Group) -> Netted:
+def net_group(job: Job, market: Market, pillars: list[Pillars], group: Group, profiles: bool) -> Netted:
+    """Without `profiles`, it can be valued only at default."""
     batches = (load_batch(job, market, batch, group) for batch in group.batches)
     return reduce(
-        operator.add, (Netted.of(trades, group.agreements, market, pillars, job.grid) for trades in batches)
+        operator.add,
+        (Netted.of(trades, group.agreements, market, pillars, job.dates(profiles)) for trades in batches),
     )
 
 
@@ -39,11 +42,15 @@ def pools(group: Group) -> Floats:
     return (pooled_names(group)[:, None] == group.counterparty).astype(float)
 
 
-def tail_pieces(job: Job, group: Group) -> dict[str, slice]:
+def tail_pieces(job: Job, name: str, rows: int) -> dict[str, slice]:
     """Tails are stored in pieces, so that merging them takes the same memory for any number of paths."""
-    rows = len(group.rows) + len(pooled_names(group))
-    step = max(1, 65_536 // (job.sampling.blocks * len(job.grid)))
-    return {f"tails_{first}": slice(first, first + step) for first in range(0, rows, step)}
+    dates = max(len(job.grid), len(job.integral.bounds))
+    step = max(1, 32_768 // (job.sampling.blocks * dates))
+    return {f"{name}_{first}": slice(first, first + step) for first in range(0, rows, step)}
+
+
+def _in_pieces(job: Job, name: str, tails: Floats) -> Record:
+    return {piece: tails[rows] for piece, rows in tail_pieces(job, name, len(tails)).items()}
 
 
 def value_block(
@@ -63,18 +70,25 @@ def value_block(
     tails = Tails(valued, pools(group), job.quantile)
     integrands = Integrands(valued, job.adjustments.integrands(), defaults, slopes)
     cubes = [Cube(valued)] if job.cube else []
-    observe(valued, [means, tails, integrands, *cubes], defaults)
+    peaks = [Peaks(valued, pools(group), job.quantile)] if netted.dates.sampled else []
+    observe(valued, [means, tails, integrands, *cubes, *peaks], defaults)
     chunks = []
     for cube in cubes:
         chunks += write_paths(job, "value", slots, group.rows, block, cube.values)
         if group.number == 0:
             discount = paths[0].deflators * market.discount(job.as_of + job.grid)[:, None]
             chunks += write_paths(job, "discount", slots, None, block, discount)
-    return {
+    record = {
         "chunks": np.array(chunks, dtype=str),
         "means": means.sums,
         "integrands": integrands.sums,
         "slopes": slopes.values,
         "total": tails.total,
         "deflators": paths[0].deflators.sum(axis=1),
-    } | {name: tails.tails[piece] for name, piece in tail_pieces(job, group).items()}
+    }
+    for peak in peaks:
+        record |= {"peak_days": peak.days, "sampled_total": peak.total}
+        record |= {"worst_day": peak.worst_day, "worst_rise": peak.rise} | _in_pieces(
+            job, "peaks", peak.tails
+        )
+    return record | _in_pieces(job, "tails", tails.tails)

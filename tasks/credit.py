@@ -53,7 +53,8 @@ class CreditQuotes:
 class Credit:
     """A batch of calibrated names. One that failed has NaN throughout."""
 
-    survival: Floats  # [name, date]
+    survival: Floats  # [name, step] of the integral over default time
+    on_grid: Floats  # the same [name, date]
     recovery: Floats
     model: Floats  # each quote as the finished curves give it
     floored: Bools
@@ -63,7 +64,7 @@ class Credit:
 
     @property
     def loss(self) -> Floats:
-        """[name, date]: the expected loss per unit of exposure from a default since the previous date."""
+        """[name, step]: the expected loss per unit of exposure from a default in the step."""
         return (1 - self.recovery)[:, None] * default_chances(self.survival)
 
     @classmethod
@@ -74,11 +75,14 @@ class Credit:
             for name, why in batch.failures.items()
         }
         columns = zip(
-            *((b.survival, b.recovery, b.model, b.floored, b.lowest_hazard) for b in batches), strict=True
+            *((b.survival, b.on_grid, b.recovery, b.model, b.floored, b.lowest_hazard) for b in batches),
+            strict=True,
         )
-        survival, recovery, model, floored, lowest = map(np.concatenate, columns)
+        survival, on_grid, recovery, model, floored, lowest = map(np.concatenate, columns)
         quoted = [curve for batch in batches for curve in batch.quoted]
-        return cls(survival, recovery, model, floored, lowest, dict(sorted(failures.items())), quoted)
+        return cls(
+            survival, on_grid, recovery, model, floored, lowest, dict(sorted(failures.items())), quoted
+        )
 
 
 def calibrate_credit(
@@ -92,7 +96,7 @@ def calibrate_credit(
     fitted = {name: fit for batch in intensities for name, fit in batch.result.items()}
     implied = {name: fit for batch in issuers for name, fit in batch.result.items()}
     names = [name.completed(implied[name.issuer]) if name.issuer else name for name in names]
-    days = np.append(job.credit_days(), job.as_of + _QUARTERS)
+    days = job.as_of + np.concatenate([job.integral.days, job.grid, _QUARTERS])
     survival = np.full((len(names), len(days)), np.nan)
     model: list[Floats] = [np.empty(0)] * len(names)
     floored = [np.zeros(len(name.quotes), dtype=bool) for name in names]
@@ -131,10 +135,10 @@ def calibrate_credit(
             if curve is not None:
                 survival[row] = np.exp(names[row].multiplier * curve.log(days))
     recovery = np.array([name.own_recovery for name in names])
-    survival, quarterly = np.split(survival, [-len(_QUARTERS)], axis=1)
+    survival, on_grid, quarterly = np.split(survival, [len(job.integral.days), -len(_QUARTERS)], axis=1)
     lowest = -np.diff(np.log(np.maximum(quarterly, 1e-300))).max(axis=1) * DAYS_PER_YEAR / _QUARTERS[1]
     return Credit(
-        survival, recovery, np.concatenate(model), np.concatenate(floored), lowest, failures, quoted
+        survival, on_grid, recovery, np.concatenate(model), np.concatenate(floored), lowest, failures, quoted
     )
 
 

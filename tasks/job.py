@@ -7,6 +7,7 @@ from ..core.arrays import Bools, Ints
 from ..core.dates.days import Days
 from ..core.exposure.collateral import Agreements
 from ..core.exposure.defaults import Adjustments
+from ..core.exposure.views import ValuationDates
 from ..core.simulation.sampling import Sampling
 from ..core.xva.integral import Integral
 from .records import Records
@@ -32,6 +33,9 @@ class Job:
     @property
     def store(self) -> Store:
         return self.records.store
+
+    def dates(self, profiles: bool = True) -> ValuationDates:
+        return ValuationDates(self.grid, self.integral, profiles, self.simulated)
 
     def credit_days(self) -> Days:
         return self.as_of + self.integral.days

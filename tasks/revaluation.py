@@ -9,7 +9,8 @@ from ..core.arrays import sum_by
 from ..core.exposure.allocation import flow_charges
 from ..core.exposure.analytic import discounted_exposure
 from ..core.exposure.block import Block, observe
-from ..core.exposure.netting import Netted, timeline
+from ..core.exposure.netting import Netted
+from ..core.exposure.peaks import DailyMeans
 from ..core.exposure.profiles import MEANS, Means
 from ..core.market import Market
 from ..core.models.rates import RatesModel
@@ -31,7 +32,7 @@ def _blocks(job: Job, market: Market, netted: Netted) -> Iterator[Block]:
 def revalue_group(job: Job, market: Market, netted: Netted, fitted: GroupDefaults | None) -> Record:
     """[set, step]: the discounted exposure that the counterparty's default meets."""
     if not job.simulated:
-        return {"exposure": discounted_exposure(netted, market, job.grid)}
+        return {"exposure": discounted_exposure(netted, market)}
     defaults = fitted.defaults if fitted else None
     total = np.zeros((len(netted.agreements), job.integral.steps))
     for block in _blocks(job, market, netted):
@@ -41,14 +42,17 @@ def revalue_group(job: Job, market: Market, netted: Netted, fitted: GroupDefault
     return {"exposure": total / job.sampling.paths}
 
 
-def expected_exposure(job: Job, market: Market, netted: Netted, fitted: None) -> Record:
-    """[set, date], not discounted."""
-    total = np.zeros((len(netted.agreements), len(job.grid)))
+def expected_exposure(job: Job, market: Market, netted: Netted, daily_until: int | None) -> Record:
+    """Not discounted: [set, date] on the grid, and with `daily_until` also on the `daily_columns`."""
+    on_grid, daily = np.zeros(()), np.zeros(())
     for block in _blocks(job, market, netted):
         means = Means(block)
-        observe(block, [means])
-        total += means.sums[MEANS.index("ee")].sum(axis=-1)
-    return {"exposure": total / job.sampling.paths}
+        days = [] if daily_until is None else [DailyMeans(block, daily_until)]
+        observe(block, [means, *days])
+        on_grid = on_grid + means.sums[MEANS.index("ee")].sum(axis=-1)
+        daily = daily + sum(measure.sums for measure in days)
+    sums = {"on_grid": on_grid, "daily": daily}
+    return {name: np.maximum(total, 0) / job.sampling.paths for name, total in sums.items()}
 
 
 def with_model(job: Job, market: Market, asset: int, model: RatesModel) -> Market:
@@ -73,10 +77,12 @@ def reprice_flows(
     """
     portfolio, netting_set, _ = load_terms(job, market, batch)
     flows, sets = portfolio.flows(market.conventions, market.as_of), len(group.rows)
-    held, view = to_positions(flows, market), timeline(job.grid, 0)
+    held, dates = to_positions(flows, market), job.dates()
     with job.records.open(summary) as charges:
         units = {
-            asset: flow_charges(own, netting_set, sets, pillars[asset], view, charges, f"0_{asset}")
+            asset: flow_charges(
+                own, netting_set, sets, pillars[asset], dates, dates.at_default, asset, charges
+            )
             for asset, own in held.items()
         }
     change = np.zeros((len(moved), sets))

@@ -38,9 +38,8 @@ def paths_of(job: Job, market: Market, block: int, days: Mapping[int, PathDays])
             _kept.move_to_end(key)
             return _kept[key][0]
     paths = simulate(market, job.sampling, block, job.grid, days)
-    arrays = (array for own in paths.values() for array in (own.states, own.accounts, own.prices))
     with _lock:
-        _kept[key] = paths, sum(array.nbytes for array in arrays if array is not None)
+        _kept[key] = paths, sum(own.nbytes for own in paths.values())
         while sum(size for _, size in _kept.values()) > _room():
             _kept.popitem(last=False)
     return paths

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.calibration.surface import NormalSurface
-from ..core.exposure.allocation import Slopes, unit_charges
-from ..core.exposure.analytic import lattice_quantile, profile
+from ..core.exposure.allocation import Slopes
+from ..core.exposure.analytic import charged_exposure, integrands, lattice_quantile, profile
 from ..core.exposure.netting import Netted
+from ..core.exposure.quantiles import Quantiles
 from ..core.instruments.legs import NONE, Role, expand_legs
 from ..core.instruments.portfolio import Portfolio
 from ..core.market import Market
@@ -16,14 +17,14 @@ from ..core.options.book import market_values
 from ..core.valuation.pillars import Pillars
 from ..core.valuation.positions import Bonds, Floaters, Positions
 from ..core.valuation.projection import to_positions
-from ..core.valuation.risky_rates import risky_moves
-from ..core.valuation.strips import swaption_strip
+from ..core.valuation.risky_rates import solve_risky_rates
+from ..core.valuation.strips import strip_exposure
 from ..core.xva.adjustments import Losses
 from .blocks import pools
 from .dependence import GroupDefaults
 from .job import Group, Job
 from .records import Record
-from .summaries import adjusted, pfe_by_level
+from .summaries import adjusted, pfe_by_level, pfe_record
 from .trades import load_batch
 
 RATES = ("par_rate", "cva_spread", "cva_spread_exact", "risky_par_rate_first_order", "risky_par_rate")
@@ -50,8 +51,9 @@ def _with_rates(
         market.as_of,
     )
     annuities = to_positions(flows, market).get(asset, Positions(len(swaps), Bonds.empty(), Floaters.empty()))
-    model, days = market.assets[asset].model, job.integral.days
-    exposure, moves = risky_moves(positions, annuities, model, pillars, days, loss[:, : job.integral.steps])
+    exposure, moves = solve_risky_rates(
+        positions, annuities, market.assets[asset].model, pillars, job.integral, loss
+    )
     par, risky, exact = (
         rate + favour * m for m in (moves.to_par, moves.to_risky_par, moves.to_risky_par_exact)
     )
@@ -92,7 +94,9 @@ def price_strips(
                 losses.counterparty[trades.netting_set[own]],
             )
         else:
-            exposure[own] = swaption_strip(positions, market.assets[asset].model, pillars[asset], days)
+            exposure[own] = strip_exposure(
+                positions, market.assets[asset].model, pillars[asset], job.integral
+            )
     npv = np.sum([positions.npv() for positions in trades.positions.values()], axis=0)
     quoted = np.full(len(npv), np.nan)
     if surfaces and len(portfolio.options):
@@ -111,22 +115,29 @@ def profile_group(job: Job, market: Market, group: Group, netted: Netted) -> Rec
 
 
 def summarise_profile(
-    job: Job, group: Group, netted: Netted, losses: Losses, fitted: GroupDefaults | None, profile: str
+    job: Job,
+    market: Market,
+    group: Group,
+    netted: Netted,
+    losses: Losses,
+    fitted: GroupDefaults | None,
+    profile: str,
 ) -> Record:
     """The summary that a simulation would give, as one replicate."""
     found, slopes = job.records.load(profile), Slopes.empty(netted)
     slopes.values[:] = found["slopes"]
-    means = found["means"][..., None]
-    # With independent defaults and no collateral, each pair of integrands is EPE and ENE.
-    integrands = np.tile(means[:2], (len(job.adjustments.integrands()) // 2, 1, 1, 1))
+    exposure, charges = charged_exposure(netted, market, losses.counterparty, found["means"], slopes)
+    at_default = integrands(netted, exposure, found["means"], len(job.adjustments.integrands()))
+    pfe = Quantiles.exact(found["pfe"])
     return (
-        {"means": means, "deflators": np.ones(len(job.grid))}
-        | adjusted(job, losses, fitted, integrands)
-        | pfe_by_level(group, found["pfe"])
-        | unit_charges(netted, slopes, losses.counterparty[:, : job.integral.steps])
+        {"means": found["means"][..., None], "deflators": np.ones(len(job.grid))}
+        | adjusted(job, losses, fitted, at_default)
+        | pfe_by_level(group, pfe, pfe.peak(job.grid))
+        | charges
     )
 
 
 def joint_pfe(job: Job, profiles: list[str]) -> Record:
     total = sum((job.records.member(profile, "total") for profile in profiles), np.zeros(()))
-    return {"pfe": lattice_quantile(total, job.quantile)}
+    pfe = Quantiles.exact(lattice_quantile(total, job.quantile))
+    return pfe_record(pfe, pfe.peak(job.grid))

@@ -5,18 +5,24 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.exposure.allocation import Slopes, unit_charges
 from ..core.exposure.netting import Netted
+from ..core.exposure.peaks import joint_worst_days, spiking_rows
 from ..core.exposure.profiles import MEANS
-from ..core.exposure.quantiles import quantile_of_tails, upper_tail
+from ..core.exposure.quantiles import Peak, Quantiles, quantile_of_tails, upper_tails
 from ..core.xva.adjustments import Losses, adjustments
-from .blocks import pooled_names, tail_pieces
+from .blocks import pooled_names, pools, tail_pieces
 from .dependence import GroupDefaults
 from .job import Group, Job
 from .records import Record
 
+PFE_FIGURES = ("pfe", "pfe_error", "peak_pfe", "peak_pfe_error", "peak_pfe_day")
 
-def _pfe(job: Job, tails: list[Floats]) -> Floats:
-    blocks = map(job.sampling.block, range(job.sampling.blocks))
-    return quantile_of_tails(tails, [paths.stop - paths.start for paths in blocks], job.quantile)
+
+def _pfe(job: Job, blocks: list[str], name: str, rows: int) -> Quantiles:
+    pieces = [
+        quantile_of_tails([job.records.member(block, piece) for block in blocks], job.sampling, job.quantile)
+        for piece in tail_pieces(job, name, rows)
+    ]
+    return Quantiles(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def summarise_group(
@@ -34,23 +40,26 @@ def summarise_group(
             integrands[..., replicates] += record["integrands"]
             slopes.values[:] += record["slopes"]
             deflators += record["deflators"]
-    pfe = np.concatenate(
-        [
-            _pfe(job, [job.records.member(block, piece) for block in blocks])
-            for piece in tail_pieces(job, group)
-        ]
-    )
-    sizes = np.diff(sampling.edges)
+
+    pfe = _pfe(job, blocks, "tails", sets + len(pooled_names(group)))
+    peak = pfe.peak(job.grid)
+    if netted.dates.sampled and len(rows := spiking_rows(group.agreements, pools(group))):
+        # Blocks can differ on the worst day only where two days are nearly as bad.
+        days = job.records.member(blocks[0], "peak_days")
+        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows)).peak(days))
+
+    names, sizes = job.adjustments.integrands(), np.diff(sampling.edges)
+    at_default = integrands[names.index("positive" if "positive" in names else "epe")].sum(axis=-1)
     return (
         {"means": means / sizes, "deflators": deflators / sampling.paths}
         | adjusted(job, losses, fitted, integrands / sizes)
-        | pfe_by_level(group, pfe)
-        | unit_charges(netted, slopes, losses.counterparty[:, : job.integral.steps] / sampling.paths)
+        | pfe_by_level(group, pfe, peak)
+        | unit_charges(netted, slopes, losses.counterparty / sampling.paths, at_default)
     )
 
 
 def adjusted(job: Job, losses: Losses, fitted: GroupDefaults | None, integrands: Floats) -> Record:
-    """CVA and the other figures [figure, set, replicate], from the means [integrand, set, step, replicate]."""
+    """CVA and the other figures [figure, set, replicate], from means [integrand, set, step, replicate]."""
     exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
     figures = adjustments(job.integral, losses, fitted.defaults if fitted else None, exposures)
     return {
@@ -61,18 +70,37 @@ def adjusted(job: Job, losses: Losses, fitted: GroupDefaults | None, integrands:
     }
 
 
-def pfe_by_level(group: Group, pfe: Floats) -> Record:
-    """From the PFE of the group's sets and then its pools."""
-    names, first_set = np.unique(group.counterparty, return_index=True)
-    name_pfe = pfe[first_set]
-    name_pfe[np.isin(names, pooled_names(group))] = pfe[len(group.rows) :]
-    return {"pfe": pfe[: len(group.rows)], "counterparty_pfe": name_pfe}
+def pfe_record(pfe: Quantiles, peak: Peak) -> Record:
+    return dict(zip(PFE_FIGURES, map(np.asarray, (*pfe, *peak)), strict=True))
+
+
+def pfe_by_level(group: Group, pfe: Quantiles, peak: Peak) -> Record:
+    """From those of the group's sets and then its pools."""
+    names, row = np.unique(group.counterparty, return_index=True)
+    row[np.isin(names, pooled_names(group))] = len(group.rows) + np.arange(len(pooled_names(group)))
+    figures = pfe_record(pfe, peak)
+    by_set = {name: figure[: len(group.rows)] for name, figure in figures.items()}
+    return by_set | {f"counterparty_{name}": figure[row] for name, figure in figures.items()}
 
 
 def joint_pfe(job: Job, groups: list[list[str]]) -> Record:
     """Of whole groups together: the portfolio, or a counterparty with too many sets for one group."""
-    tails = []
-    for blocks in zip(*groups, strict=True):
-        total = sum(job.records.member(block, "total") for block in blocks)
-        tails.append(upper_tail(np.asarray(total), job.quantile).copy())
-    return {"pfe": _pfe(job, tails)}
+    tails, peak_tails, peak_days = [], [], []
+    for block, names in enumerate(zip(*groups, strict=True)):
+        parts, total, worst = job.sampling.parts(block), np.zeros(()), []
+        for name in names:
+            with job.records.open(name) as record:
+                total = total + record["total"]
+                if "worst_day" in record:
+                    worst.append((record["sampled_total"], record["worst_day"], record["worst_rise"]))
+        tails.append(upper_tails(total, parts, job.quantile))
+        if any(rise.any() for _, _, rise in worst):
+            days, exposure = joint_worst_days(*map(np.array, zip(*worst, strict=True)))
+            peak_tails.append(upper_tails(exposure, parts, job.quantile)[None])
+            peak_days.append(days)
+    pfe = quantile_of_tails([tail[None] for tail in tails], job.sampling, job.quantile)
+    peak = pfe.peak(job.grid)
+    if len(peak_tails) == len(tails):
+        spikes = quantile_of_tails(peak_tails, job.sampling, job.quantile)
+        peak = peak.raised(np.zeros(1, dtype=np.int64), spikes.peak(peak_days[0]))
+    return {name: figure[0] for name, figure in pfe_record(pfe, peak).items()}

@@ -6,7 +6,8 @@ from ..core.arrays import Ints
 from ..core.exposure.allocation import allocate
 from ..core.exposure.collateral import Agreements
 from ..core.exposure.netting import Netted, Trades
-from ..core.exposure.revaluation import revaluations
+from ..core.exposure.revaluation import Revaluer
+from ..core.exposure.views import ValuationDates, View
 from ..core.instruments.portfolio import Portfolio
 from ..core.market import Market
 from ..core.simulation.simulate import simulate
@@ -58,7 +59,7 @@ def allocate_cva(
     """All the trades' figures, from their `strips` and their group's `summary`."""
     trades, figures = load_batch(job, market, batch), job.records.load(strips)
     with job.records.open(summary) as charges:
-        shares = allocate(trades, group.agreements, pillars, job.grid, charges)
+        shares = allocate(trades, group.agreements, pillars, job.dates(), charges)
     if fitted and fitted.risk.first_equity is not None:
         expand_equity_options(job, market, group, fitted, trades, shares)
     loss, exposure = losses.counterparty[trades.netting_set], figures.pop("exposure")
@@ -83,9 +84,9 @@ def write_trade_values(
     portfolio, _, rows = load_terms(job, market, batch)
     rows = rows[part]
     trades = Trades.of(portfolio.take(np.arange(len(portfolio))[part]), np.arange(len(rows)), rows, market)
-    netted = Netted.of(trades, Agreements.none(len(rows)), market, pillars, job.grid)
+    netted = Netted.of(trades, Agreements.none(len(rows)), market, pillars, ValuationDates.on(job.grid))
     paths = simulate(market, job.sampling, block, job.grid, netted.path_days())
     cube = np.empty((len(rows), *paths[0].deflators.shape), np.float32)
-    for date, found in enumerate(revaluations(netted, market, paths)):
-        cube[:, date] = found[0].values
+    for date, found in enumerate(Revaluer(netted, market, paths).dates(sampled=False)):
+        cube[:, date] = found[View(sampled=False)].values
     return {"chunks": np.array(write_paths(job, "trade_value", slots, rows, block, cube))}

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 from ..dates.days import DAYS_PER_YEAR
 from ..models.hull_white import decay_integral
-from ..simulation.sampling import Sampling
+from ..simulation.sampling import Sampling, Stream
 from .drift import transitions
 from .intensities import BlackKarasinski, JumpCir
 
 Singles = NDArray[np.float32]
-_JUMPS = 3  # the Brownian motions' streams come before it
 
 
 def _single(values: Floats) -> Singles:
@@ -68,7 +67,7 @@ class Jumps:
     """One marked Poisson process a step, of which each name takes as much as its own rate asks for."""
 
     def __init__(self, sampling: Sampling, block: int, source: int, most: float) -> None:
-        self._seed, self._key, self._most = sampling.seed, (_JUMPS, source, block), most
+        self._seed, self._key, self._most = sampling.seed, (Stream.JUMPS, source, block), most
         self._width = len(sampling.replicate_of(block))
         self._drawn: dict[int, list[tuple[Ints, Floats, Floats]]] = {}
 

@@ -16,9 +16,9 @@ from ..dates.days import DAYS_PER_YEAR
 from ..market import Market
 from ..models.hull_white import HullWhite
 from ..simulation.brownian import CREDIT_SOURCES
-from ..simulation.ornstein_uhlenbeck import Factor, evolve
+from ..simulation.ornstein_uhlenbeck import BROWNIAN, Factor, evolve
 from ..simulation.sampling import Sampling
-from ..simulation.simulate import BROWNIAN, cholesky
+from ..simulation.simulate import cholesky
 from .drift import fit_scales
 from .hazards import Jumps, Singles, default_chance, lognormal_hazards, square_root_hazards
 from .intensities import BlackKarasinski, Intensity, JumpCir

@@ -13,11 +13,19 @@ import numpy as np
 
 from ..arrays import Floats, Ints, sum_by
 from ..valuation.pillars import NODES, Pillars
-from ..valuation.positions import Positions
-from ..valuation.weights import Timeline, Weights
+from ..valuation.positions import Floaters, Positions
+from ..valuation.strips import charges_of
+from ..valuation.weights import Weights
 from .collateral import Agreements
-from .netting import Netted, Trades, timeline, valuation_lags
+from .netting import Netted, Trades
 from .revaluation import Revaluation
+from .views import ValuationDates, View
+
+
+def _at_default(netted: Netted) -> list[tuple[View, dict[int, Weights]]]:
+    return [
+        (view, weights) for view, weights in netted.weights.items() if view.sampled == netted.dates.sampled
+    ]
 
 
 @dataclass(frozen=True)
@@ -25,25 +33,26 @@ class Slopes:
     """Of the sets' discounted positive exposure, summed over paths, in their holdings on each date."""
 
     values: Floats  # one array behind the rest, so that blocks are stored and added in one piece
-    pillars: dict[tuple[int, int, int], Floats]  # by lag, asset and date: [holder, live pillar]
-    coupons: dict[tuple[int, int, int], Floats]  # likewise: [holding in flight]
+    pillars: dict[tuple[View, int, int], Floats]  # by view, asset and date: [holder, live pillar]
+    coupons: dict[tuple[View, int, int], Floats]  # likewise: [holding in flight]
     # [set, date]: exposure from minimum transfers and fixed margins, which no trade's value explains
     uncalled: Floats
-    # For each of `Netted.pathwise`, [trade, date]: its option's share of exposure, and its own exposure.
+    # For each of `Netted.pathwise`, its option's share of exposure [trade, date], and its own [trade, step].
     options: list[Floats]
     standalone: list[Floats]
 
     @classmethod
     def empty(cls, netted: Netted) -> Self:
         dates, pillars, coupons = netted.notional.shape[1], {}, {}
-        for lag, by_asset in netted.weights.items():
+        for view, by_asset in _at_default(netted):
             for asset, weights in by_asset.items():
                 counts = weights.ledger.counts(weights.timeline).tolist()
                 for date in range(1, weights.dates):
-                    pillars[lag, asset, date] = weights.holdings[date, :, weights.live(date)].shape
-                    coupons[lag, asset, date] = (counts[date],)
+                    pillars[view, asset, date] = weights.holdings[date, :, weights.live(date)].shape
+                    coupons[view, asset, date] = (counts[date],)
         singles = [(len(own.rows), dates) for own in netted.pathwise]
-        shapes = [*pillars.values(), *coupons.values(), netted.notional.shape, *singles, *singles]
+        alone = [(len(own.rows), netted.dates.integral.steps) for own in netted.pathwise]
+        shapes = [*pillars.values(), *coupons.values(), netted.notional.shape, *singles, *alone]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         values: Any = np.zeros(ends[-1])
         parts: Iterator[Any] = (
@@ -53,39 +62,41 @@ class Slopes:
         uncalled, options = next(parts), [next(parts) for _ in singles]
         return cls(values, by_pillar, by_coupon, uncalled, options, list(parts))
 
-    def record(self, netted: Netted, lag: int, date: int, found: Revaluation, path_weights: Floats) -> None:
+    def record(self, netted: Netted, view: View, date: int, found: Revaluation, path_weights: Floats) -> None:
         for asset, valuation in found.assets.items():
-            holders = netted.weights[lag][asset].holders
+            holders = netted.weights[view][asset].holders
             own = path_weights if len(holders) == len(path_weights) else path_weights[holders]
             for total, slopes in zip((self.pillars, self.coupons), valuation.slopes(own), strict=True):
-                total[lag, asset, date] += slopes
+                total[view, asset, date] += slopes
         for number, (trades, values) in found.options.items():
             own = path_weights[netted.pathwise[number].netting_set[trades]]
             self.options[number][trades, date] += np.einsum("tp,tp->t", own, values)
 
 
-def _charges(weights: Weights, lag: int, slopes: Slopes, loss: Floats) -> dict[str, Any]:
+def _charges(weights: Weights, view: View, slopes: Slopes, loss: Floats) -> dict[str, Any]:
     pillars, coupons = np.zeros_like(weights.holdings), np.zeros(len(weights.ledger.pv))
     for date in range(1, len(pillars)):
         pillars[date] = pillars[date - 1]  # a bond is charged for every date up to its last
         if date < weights.dates:
-            in_flight, key = weights.in_flight(date), (lag, weights.asset, date)
+            in_flight, key = weights.in_flight(date), (view, weights.asset, date)
             pillars[date, :, weights.live(date)] += loss[weights.holders, date, None] * slopes.pillars[key]
             coupons[in_flight.holding] += loss[in_flight.owner, date] * slopes.coupons[key]
     charges = {"pillars": pillars, "coupons": coupons, "keys": weights.ledger.keys, "place": weights.place}
-    return {f"{name}_{lag}_{weights.asset}": charge for name, charge in charges.items()}
+    return {f"{name}_{view.name}_{weights.asset}": charge for name, charge in charges.items()}
 
 
-def unit_charges(netted: Netted, slopes: Slopes, loss: Floats) -> dict[str, Any]:
+def unit_charges(netted: Netted, slopes: Slopes, step_loss: Floats, exposure: Floats) -> dict[str, Any]:
     """CVA per unit held of each pillar, coupon and notional, and the figures of the pathwise trades.
 
-    `loss` [set, date] weighs the slopes.
+    CVA weighs the `exposure` [set, step], which the slopes are of, by `step_loss`.
     """
+    integral = netted.dates.integral
+    loss = integral.by_date(step_loss, exposure)
     share = np.divide(slopes.uncalled, netted.notional, out=np.zeros_like(loss), where=netted.notional > 0)
     charges: dict[str, Any] = {"notional": np.cumsum(loss * share, axis=1)}
-    for lag, by_asset in netted.weights.items():
+    for view, by_asset in _at_default(netted):
         for weights in by_asset.values():
-            charges |= _charges(weights, lag, slopes, loss)
+            charges |= _charges(weights, view, slopes, loss)
     figures: list[Any] = [np.zeros((5, 0))]
     for own, options, standalone in zip(netted.pathwise, slopes.options, slopes.standalone, strict=True):
         npv, weight = np.zeros(len(own.rows)), loss[own.netting_set]
@@ -98,7 +109,7 @@ def unit_charges(netted: Netted, slopes: Slopes, loss: Floats) -> dict[str, Any]
                     own.last_day,
                     npv,
                     (options * weight).sum(axis=1),
-                    (standalone * weight).sum(axis=1),
+                    integral.total(step_loss[own.netting_set], standalone),
                 ]
             )
         )
@@ -113,17 +124,21 @@ class Shares:
 
 
 def flow_charges(
-    own: Positions,
+    flows: Positions,
     netting_set: Ints,
     sets: int,
     pillars: Pillars,
-    view: Timeline,
+    dates: ValuationDates,
+    view: View,
+    asset: int,
     charges: Mapping[str, Any],
-    name: str,
 ) -> tuple[Floats, Floats]:
-    """CVA per unit of present value of each bond and each floater. `name` gives their lag and asset."""
-    bonds, floaters, by_date = own.bonds, own.floaters, charges[f"pillars_{name}"]
-    date = np.maximum(view.last_held(bonds), 0)  # nothing is charged for date 0
+    """CVA per unit of present value of each bond and each floater, from the valuations in one view."""
+    if "strip_sets" in charges:
+        return charges_of(charges, flows, netting_set, pillars)
+    name, timeline = f"{view.name}_{asset}", dates.timeline(view)
+    bonds, by_date = flows.bonds, charges[f"pillars_{name}"]
+    date = np.maximum(timeline.last_held(bonds), 0)  # nothing is charged for date 0
     holder = date * by_date.shape[1] + charges[f"place_{name}"][netting_set][bonds.owner]
     panel = (holder * by_date.shape[2] + pillars.first[bonds.maturity]) // NODES
     by_panel, unit = by_date.reshape(-1, NODES), np.empty(len(bonds))
@@ -131,26 +146,39 @@ def flow_charges(
         piece = slice(first, first + 8192)
         shares = pillars.shares.take(bonds.maturity[piece], axis=0)
         unit[piece] = np.einsum("bn,bn->b", by_panel.take(panel[piece], axis=0), shares)
-    holding = np.searchsorted(charges[f"keys_{name}"], floaters.term * sets + netting_set[floaters.owner])
-    return unit, charges[f"coupons_{name}"][holding]
+    keys, by_holding = charges[f"keys_{name}"], charges[f"coupons_{name}"]
+
+    def in_flight(rows: Floaters) -> Floats:
+        return by_holding[np.searchsorted(keys, rows.term * sets + netting_set[rows.owner])]
+
+    leaving, departures = timeline.departures(bonds)
+    unit[leaving] += in_flight(departures)
+    return unit, in_flight(flows.floaters)
 
 
 def allocate(
-    trades: Trades, agreements: Agreements, pillars: list[Pillars], grid: Ints, charges: Mapping[str, Any]
+    trades: Trades,
+    agreements: Agreements,
+    pillars: list[Pillars],
+    dates: ValuationDates,
+    charges: Mapping[str, Any],
 ) -> Shares:
     count, figures = len(trades.rows), np.zeros((4, len(trades.rows)))
-    _, ours, theirs = np.intersect1d(trades.rows, (pathwise := charges["pathwise"])[0], return_indices=True)
-    figures[:, ours] = pathwise[1:, theirs]
     last_day, option_npv, cva, standalone = figures
-    last_date = np.searchsorted(grid, np.maximum(last_day, trades.last_day())) - 1
-    cva += trades.portfolio.notional * charges["notional"][trades.netting_set, np.maximum(last_date, 0)]
-    for lag, sets in valuation_lags(agreements).items():
+    if "pathwise" in charges:  # strips in continuous time charge nothing but flows
+        pathwise = charges["pathwise"]
+        _, ours, theirs = np.intersect1d(trades.rows, pathwise[0], return_indices=True)
+        figures[:, ours] = pathwise[1:, theirs]
+        starts = dates.timeline(dates.at_default).first_days
+        last_date = np.searchsorted(starts, np.maximum(last_day, trades.last_day())) - 1
+        cva += trades.portfolio.notional * charges["notional"][trades.netting_set, np.maximum(last_date, 0)]
+    for view, sets in dates.views(agreements, dates.sampled).items():
         member = np.where(np.isin(trades.netting_set, sets), np.arange(count), -1)
         for asset, positions in trades.positions.items():
-            own, view = positions.regroup(member, count), timeline(grid, lag)
+            flows = positions.regroup(member, count)
             bonds, floaters = flow_charges(
-                own, trades.netting_set, len(agreements), pillars[asset], view, charges, f"{lag}_{asset}"
+                flows, trades.netting_set, len(agreements), pillars[asset], dates, view, asset, charges
             )
-            cva += sum_by(own.bonds.owner, own.bonds.pv * bonds, count)
-            cva += sum_by(own.floaters.owner, own.floaters.pv * floaters, count)
+            cva += sum_by(flows.bonds.owner, flows.bonds.pv * bonds, count)
+            cva += sum_by(flows.floaters.owner, flows.floaters.pv * floaters, count)
     return Shares(cva, option_npv, standalone)

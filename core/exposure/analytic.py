@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,13 @@ from ..arrays import Floats, Ints, sum_by
 from ..market import Market
 from ..normal import quantile as normal_quantile
 from ..valuation.outlook import Outlook
-from .allocation import Slopes
+from ..valuation.strips import strip_charges, strip_exposure, strip_means
+from .allocation import Slopes, unit_charges
 from .netting import Netted
 from .profiles import MEANS
+from .views import View
+
+_ON_GRID = View(sampled=False)
 
 HIGHEST_QUANTILE = 0.9999
 _STRIDES = {
@@ -85,7 +90,7 @@ def _on_lattice(outlook: Outlook, points: int) -> Floats:
 
 def _outlooks(netted: Netted, market: Market, grid: Ints) -> Iterator[tuple[int, Outlook]]:
     """On each date on which any set is live."""
-    weights, covariances = netted.weights[0][0], market.model.covariance(np.arange(grid[-1] + 1))
+    weights, covariances = netted.weights[_ON_GRID][0], market.model.covariance(np.arange(grid[-1] + 1))
     for date in np.flatnonzero(netted.notional.any(axis=0)).tolist():
         alive = netted.notional[:, date] > 0
         in_flight, holdings = weights.in_flight(date), np.zeros((len(alive), len(weights.pillars)))
@@ -96,17 +101,45 @@ def _outlooks(netted: Netted, market: Market, grid: Ints) -> Iterator[tuple[int,
         )
 
 
-def discounted_exposure(netted: Netted, market: Market, grid: Ints) -> Floats:
-    """[set, date]"""
+def discounted_exposure(netted: Netted, market: Market) -> Floats:
+    """[set, step] of the integral over default time."""
+    grid, integral = netted.dates.grid, netted.dates.integral
+    if netted.flows:
+        pillars = netted.weights[_ON_GRID][0].pillars
+        return strip_exposure(netted.flows, market.model, pillars, integral)[:, : integral.steps]
     exposure = np.zeros(netted.notional.shape)
     for date, outlook in _outlooks(netted, market, grid):
         exposure[outlook.owners, date] = outlook.exposure()
     return exposure
 
 
+def integrands(netted: Netted, exposure: Floats, means: Floats, count: int) -> Floats:
+    """[integrand, set, step, 1], from the `exposure` at default and the `means` on the grid.
+
+    With independent defaults and no collateral, each pair of integrands is EPE and ENE.
+    """
+    negative = means[MEANS.index("ene_discounted")]
+    if netted.flows:
+        integral = netted.dates.integral
+        negative = np.maximum(exposure - strip_means(netted.flows, integral)[:, : integral.steps], 0)
+    return np.array([exposure, negative] * (count // 2))[..., None]
+
+
+def charged_exposure(
+    netted: Netted, market: Market, loss: Floats, means: Floats, slopes: Slopes
+) -> tuple[Floats, dict[str, Any]]:
+    """The exposure at default [set, step], and the charges from which trades' shares of CVA follow."""
+    if netted.flows:
+        integral, pillars = netted.dates.integral, netted.weights[_ON_GRID][0].pillars
+        exposure, charges = strip_charges(netted.flows, market.model, pillars, integral, loss)
+        return exposure[:, : integral.steps], charges
+    exposure = means[MEANS.index("epe_discounted")]
+    return exposure, unit_charges(netted, slopes, loss, exposure)
+
+
 def profile(netted: Netted, market: Market, grid: Ints, pools: Floats, quantile: float) -> Profiles:
     """`pools` [pool, set] marks sets whose positive exposures are summed for a joint PFE."""
-    weights, sets, points = netted.weights[0][0], len(netted.agreements), lattice_size(quantile)
+    weights, sets, points = netted.weights[_ON_GRID][0], len(netted.agreements), lattice_size(quantile)
     means, pfe = np.zeros((len(MEANS), sets, len(grid))), np.zeros((sets + len(pools), len(grid)))
     total, slopes = np.zeros((len(grid), points)), Slopes.empty(netted)
     discount = market.discount(market.as_of + grid)
@@ -114,8 +147,10 @@ def profile(netted: Netted, market: Market, grid: Ints, pools: Floats, quantile:
         alive = netted.notional[:, date] > 0
         # No default can come before today, so there is no CVA to allocate.
         exposure = (
-            _discounted(outlook, weights.place, slopes.pillars[0, 0, date], slopes.coupons[0, 0, date])
-            if date
+            _discounted(
+                outlook, weights.place, slopes.pillars[_ON_GRID, 0, date], slopes.coupons[_ON_GRID, 0, date]
+            )
+            if date and not netted.flows
             else outlook.exposure()
         )
         negative = np.maximum(exposure - outlook.mean(), 0)

@@ -10,12 +10,12 @@ import numpy as np
 from ..arrays import Floats
 from ..market import Market
 from ..simulation.paths import Paths
-from ..simulation.sampling import Sampling
+from ..simulation.sampling import Sampling, Stream
 from .defaults import Defaults
 from .margining import Margining, Position
 from .netting import Netted
-from .revaluation import revaluations
-from .weighting import PathWeights
+from .revaluation import Revaluer
+from .weighting import PathWeights, Weighting
 
 
 @dataclass(frozen=True)
@@ -42,40 +42,50 @@ class Block:
 
 @dataclass(frozen=True)
 class DateState:
+    """On a date of the grid, or on each path's own default day in a period."""
+
     date: int
     position: Position
     at_default: Position  # the same after any jump in prices at the counterparty's default
-    discount: Floats  # [path]
     weights: PathWeights
-    steps: slice  # of the integral over default time, which this date stands for
-    in_step: Floats  # [path, step]: the weight of a path in each of those steps' means
 
 
 class Measure(Protocol):
+    at_default: bool  # whether it follows the defaults, or else the grid
+
     def observe(self, state: DateState) -> None:
         """Is called for each date in order, and must leave the state as it is."""
         ...
 
 
-def _positions(block: Block, before: dict[int, Paths], after: dict[int, Paths]) -> Iterator[Position]:
-    """Margin is called on the paths `before` a default, and the close-out is on those `after` it."""
-    margining = Margining(block.netted, block.width)
-    close_outs = repeat(None) if after is before else revaluations(block.netted, block.market, after)
-    for date, calls in enumerate(revaluations(block.netted, block.market, before)):
-        yield margining.advance(date, calls[0], next(close_outs) or calls)
+def _positions(block: Block, sampled: bool, before: Revaluer, after: Revaluer) -> Iterator[Position]:
+    """Margin is called on the market `before` a default, and the close-out is on the one `after` it."""
+
+    def normals(date: int, count: int) -> Floats:
+        stream = block.sampling.stream(Stream.MARGIN_CALLS, block.number, int(sampled), date)
+        return stream.standard_normal((count, block.width))
+
+    margining = Margining(before, sampled, normals)
+    close_outs = repeat(None) if after is before else after.dates(sampled)
+    for date, calls in enumerate(before.dates(sampled)):
+        yield margining.advance(date, calls, next(close_outs) or calls)
 
 
 def observe(block: Block, measures: Sequence[Measure], defaults: Defaults | None = None) -> None:
-    """Nets and collateralises date by date."""
-    market, paths = block.market, block.paths
-    jumped = repeat(None)
-    if defaults and defaults.jumps:
-        jumped = _positions(block, *defaults.around_jump(market, paths))
-    discount = paths[0].deflators * market.discount(market.as_of + paths[0].grid)[:, None]
-    weights = PathWeights.equal(block.sampling.replicate_of(block.number), block.sets)
-    whole = np.ones((block.width, 1))
-    for date, position in enumerate(_positions(block, paths, paths)):
-        steps = slice(date, date + 1)
-        state = DateState(date, position, next(jumped) or position, discount[date], weights, steps, whole)
-        for measure in measures:
-            measure.observe(state)
+    """Nets and collateralises date by date. Periods after the last payment are left out."""
+    netted, market = block.netted, block.market
+    revaluer = Revaluer(netted, market, block.paths)
+    weighting = Weighting(revaluer, block.sampling, block.number)
+    for sampled in netted.dates.kinds:
+        observers = [m for m in measures if (m.at_default and netted.dates.sampled) == sampled]
+        if not observers:
+            continue
+        jumped = repeat(None)
+        if defaults and defaults.jumps and any(measure.at_default for measure in observers):
+            sides = defaults.around_jump(market, block.paths, netted.dates.integral)
+            jumped = _positions(block, sampled, *(Revaluer(netted, market, paths) for paths in sides))
+        weights = weighting.dates(sampled)
+        for position in _positions(block, sampled, revaluer, revaluer):
+            state = DateState(position.date, position, next(jumped) or position, next(weights))
+            for measure in observers:
+                measure.observe(state)

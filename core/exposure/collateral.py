@@ -12,7 +12,7 @@ from ..arrays import Bools, Columns, Floats, Ints
 class Agreements(Columns):
     """The collateral terms of each netting set. A balance is positive when we hold it."""
 
-    collateralised: Bools  # has variation margin, which all but the last two describe
+    collateralised: Bools  # has variation margin, which all but the initial margin describe
     threshold: Floats  # above which the counterparty posts; infinite if it never does
     own_threshold: Floats
     mta: Floats  # of a transfer to us
@@ -23,11 +23,20 @@ class Agreements(Columns):
     flows_withheld: Bools  # neither side pays trade flows in the margin period
     margin_held: Floats  # initial margin, which is segregated
     margin_posted: Floats
+    call_days: Ints  # calendar days from one margin call to the next
 
     @classmethod
     def none(cls, sets: int) -> Self:
         blank = cls(**{name: np.zeros(sets, column.dtype) for name, column in cls.empty().arrays().items()})
-        return replace(blank, opening_balance=np.full(sets, np.nan))
+        return replace(blank, opening_balance=np.full(sets, np.nan), call_days=np.ones(sets, np.int64))
+
+    def follows_payments(self) -> Bools:
+        """Whether the days of payments matter beyond the set's value: for its balance, or for its spikes."""
+        return self.collateralised & ((self.mpor_days > 0) | (self.mta + self.own_mta > 0))
+
+    def spikes(self) -> Bools:
+        """Whether a payment inside the margin period leaves the collateral against it at risk."""
+        return self.collateralised & (self.mpor_days > 0) & ~self.flows_withheld
 
     def target(self, values: Floats) -> Floats:
         """[set, path]"""

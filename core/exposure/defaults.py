@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..arrays import Floats, Ints
 from ..credit.tilts import Tilts
 from ..market import Market
 from ..simulation.paths import Paths
+from ..xva.integral import Integral
 
 CASES = ("bumped", "low", "high")  # of the uncertain correlation, after the given one
 
@@ -24,7 +26,7 @@ class Adjustments:
     funding: tuple[float, float] | None = None  # the spreads for borrowing and lending
 
     def integrands(self) -> tuple[str, ...]:
-        """The names of the exposures that the adjustments integrate, in pairs of a positive and a negative one.
+        """The exposures that the adjustments integrate, in pairs of a positive and a negative one.
 
         The cases of model risk, which are all positive, come last.
         """
@@ -38,10 +40,12 @@ class Adjustments:
         return tuple(name for names, needed in wanted.items() if needed for name in names)
 
 
-def _compensator(survival: Floats, growth: float) -> Floats:
-    """The log of a price's drift up to a default since the previous date, averaged over that step."""
+def _compensator(survival: Floats, growth: float, integral: Integral) -> Floats:
+    """The log of a price's drift up to a default at each step's end; on the grid, averaged over the step."""
     # A curve that failed leaves its CVA blank whatever this is.
     logs = np.log(np.clip(np.nan_to_num(survival, nan=1), 1e-300, None))
+    if integral.periods is not None:
+        return (growth - 1) * logs
     fall = np.maximum(-np.diff(logs), 1e-12)
     return np.append(
         0, (growth - 1) * logs[:-1] + np.log(np.expm1(-growth * fall) / (growth * np.expm1(-fall)))
@@ -50,12 +54,12 @@ def _compensator(survival: Floats, growth: float) -> Floats:
 
 @dataclass(frozen=True)
 class Defaults:
-    """Arrays are by netting set, and survival is [set, date]."""
+    """Arrays are by netting set, and survival is [set, step]."""
 
     wanted: Adjustments
     survival: Floats
     recovery: Floats
-    own_survival: Floats  # [date]
+    own_survival: Floats  # [step]
     own_recovery: float
     copula: Floats
     tilted: Ints  # the counterparty's position in `tilts`, or -1
@@ -65,7 +69,7 @@ class Defaults:
     jumps: dict[int, float] = field(default_factory=dict)  # by asset; the group then has one counterparty
 
     def around_jump(
-        self, market: Market, paths: Mapping[int, Paths]
+        self, market: Market, paths: Mapping[int, Paths], integral: Integral
     ) -> tuple[dict[int, Paths], dict[int, Paths]]:
         """Just before the default, with the drift that makes up for the expected jump, and just after it."""
         before, after = dict(paths), dict(paths)
@@ -74,7 +78,14 @@ class Defaults:
             jumps = [self.jumps[a] for a in (asset, market.assets[asset].quoted_in) if a in self.jumps]
             if jumps and own.prices is not None:
                 growth = float(np.prod(np.add(1, jumps)))
-                drift = np.interp(own.days.price, paths[0].grid, _compensator(self.survival[0], growth))
-                before[asset] = replace(own, prices=own.prices + drift[:, None])
+                drift = partial(
+                    np.interp, xp=integral.ends, fp=_compensator(self.survival[0], growth, integral)
+                )
+                samples = own.samples
+                if samples and samples.prices is not None:
+                    samples = replace(samples, prices=samples.prices + drift(samples.days))
+                before[asset] = replace(
+                    own, prices=own.prices + drift(own.days.price)[:, None], samples=samples
+                )
                 after[asset] = replace(before[asset], jump=growth)
         return before, after

@@ -1,28 +1,39 @@
 """Each netting set's exposure on a block of paths, as its collateral follows its value from date to date."""
 
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .allocation import Slopes
-from .netting import Netted, valuation_lags
-from .revaluation import Revaluation
+from .daily_calls import NORMALS, call_between
+from .revaluation import Revaluation, Revaluer
+from .views import View
+
+Revaluations = Mapping[View, Revaluation]
 
 
 @dataclass(frozen=True)
 class Position:
-    """On one date."""
+    """On one date. Arrays are [set, path], or [secured set, path] from `called` on."""
 
-    exposure: Floats  # [set, path] at close-out, after all collateral
-    call: Revaluation  # on which margin was called
-    close_outs: dict[int, Revaluation]  # by lag
-    called: Floats  # [secured set, path], like the next
-    target: Floats
-    balance: Floats
     margining: "Margining"
     date: int
+    day: Ints  # [path or 1] of the default
+    before: Revaluations  # on which margin was called
+    after: Revaluations  # on which the sets are closed out; other ones if prices jump at default
+    exposure: Floats  # at close-out, after all collateral
+    called: Floats  # the value at the last call
+    target: Floats
+    balance: Floats
+
+    @property
+    def at_default(self) -> Revaluation:
+        """That of the sets without a CSA, and on the grid of all."""
+        return self.before[View(self.margining.sampled)]
 
     @cached_property
     def positive(self) -> Floats:
@@ -36,64 +47,109 @@ class Position:
     @cached_property
     def funded(self) -> Floats:
         """The value less variation margin; initial margin is segregated, and so funds nothing."""
-        return self.margining.less_balance(self.call.values.copy(), self.balance, self.date)
+        values = self.margining.gathered(self.before, "value")
+        return self.margining.less_balance(values, self.balance, self.day)
 
-    def record(self, slopes: Slopes, date: int, at_risk: Floats) -> None:
-        self.margining.record(slopes, date, self, at_risk)
+    def record(self, slopes: Slopes, at_risk: Floats) -> None:
+        """`at_risk` [set, path] weighs the paths on which a set is exposed.
+
+        The target is a share of the value at the last call, so exposure is linear but for fixed amounts.
+        """
+        margining, netted = self.margining, self.margining.netted
+        secured, margined = margining.secured, margining.margined
+        owed = self.called + margining.terms.independent_amount[:, None]
+        share = np.divide(self.target, owed, out=np.zeros_like(owed), where=owed != 0)
+        uncalled = share * self.called - self.balance
+        slopes.uncalled[secured, self.date] = np.einsum("sp,sp->s", at_risk[secured], uncalled)
+        held = netted.agreements.margin_held[margined]
+        slopes.uncalled[margined, self.date] -= held * at_risk[margined].sum(axis=1)
+        if not len(secured):
+            slopes.record(
+                netted, View(margining.sampled), self.date, self.after[View(margining.sampled)], at_risk
+            )
+            return
+
+        weights: dict[tuple[View, bool], Floats] = defaultdict(lambda: np.zeros_like(at_risk))
+        for roles, sets in margining.roles.items():
+            weights[roles.close_out, self.after is not self.before][sets] += at_risk[sets]
+            calling = np.flatnonzero(np.isin(secured, sets))
+            weights[roles.call, False][secured[calling]] -= at_risk[secured[calling]] * share[calling]
+        for (view, jumped), path_weights in weights.items():
+            slopes.record(
+                netted, view, self.date, (self.after if jumped else self.before)[view], path_weights
+            )
 
 
 class Margining:
-    def __init__(self, netted: Netted, width: int) -> None:
-        self._netted, self._lags = netted, valuation_lags(netted.agreements)
-        self._secured = np.flatnonzero(netted.agreements.collateralised)
-        self._agreements, self._balance = (
-            netted.agreements[self._secured],
-            np.zeros((len(self._secured), width)),
-        )
-        self._margined = np.flatnonzero(netted.agreements.margin_held + netted.agreements.margin_posted)
-        self._held = netted.agreements.margin_held[self._margined]
-        self._posted = netted.agreements.margin_posted[self._margined]
+    """On the grid's dates, or on the `sampled` ones. `normals` gives a date's for the calls in between."""
 
-    def less_balance(self, values: Floats, balance: Floats, date: int) -> Floats:
-        # Once a set's last payment is made, its collateral goes back.
-        live = self._netted.notional[self._secured, date] > 0
-        values[self._secured] = (values[self._secured] - balance) * live[:, None]
+    def __init__(self, revaluer: Revaluer, sampled: bool, normals: Callable[[int, int], Floats]) -> None:
+        self.revaluer, self.netted, self.sampled = revaluer, revaluer.netted, sampled
+        agreements = self.netted.agreements
+        self.roles = self.netted.roles(sampled)
+        self.secured = np.flatnonzero(agreements.collateralised)
+        self.margined = np.flatnonzero(agreements.margin_held + agreements.margin_posted)
+        self.terms = agreements[self.secured]
+        self._normals = normals
+        self._last: Position | None = None
+
+    def gathered(self, revaluations: Revaluations, role: str) -> Floats:
+        """[set, path]: a copy of each set's values in the view that has this role for it."""
+        (first, _), *others = self.roles.items()
+        values = revaluations[getattr(first, role)].values.copy()
+        for roles, sets in others:
+            if getattr(roles, role) != getattr(first, role):
+                values[sets] = revaluations[getattr(roles, role)].values[sets]
         return values
 
-    def advance(self, date: int, call: Revaluation, close_outs: dict[int, Revaluation]) -> Position:
+    def less_balance(self, values: Floats, balance: Floats, day: Ints) -> Floats:
+        """In place. Once a set's last payment is made, its collateral goes back."""
+        live = self.netted.last_day[self.secured, None] > day
+        values[self.secured] = (values[self.secured] - balance) * live
+        return values
+
+    def advance(self, date: int, before: Revaluations, after: Revaluations) -> Position:
         """Calls margin, and closes out. Dates must come in order."""
-        called, terms = call.values[self._secured], self._agreements
-        terms.call(target := terms.target(called), self._balance)
-        if not date:
-            opened = ~np.isnan(terms.opening_balance)
-            self._balance[opened] = terms.opening_balance[opened, None]
-        exposure = close_outs[0].values.copy()
+        called = np.empty((len(self.secured), self.revaluer.width))
+        balance = self._last.balance.copy() if self._last else np.zeros_like(called)
+        opening = np.zeros(called.shape, dtype=bool)
+        for roles, sets in self.roles.items():
+            rows, call = np.flatnonzero(np.isin(self.secured, sets)), before[roles.call]
+            called[rows] = call.values[self.secured[rows]]
+            if call.day.min() == 0:
+                opening[rows] = ~np.isnan(self.terms.opening_balance[rows, None]) & (call.day == 0)
+            if self.netted.dates.sampled:
+                self._call_between(date, rows, roles.value, roles.call, call, balance)
+        target = self.terms.target(called)
+        self.terms.call(target, balance)
+        np.copyto(balance, self.terms.opening_balance[:, None], where=opening)
+
+        day = self.revaluer.default_days(self.sampled, date)
         # Today's row shows today's position, so it has no margin period.
-        for lag in filter(None, close_outs) if date else ():
-            exposure[self._lags[lag]] = close_outs[lag].values[self._lags[lag]]
-        exposure = self.less_balance(exposure, self._balance, date)
-        exposure[self._margined] -= np.clip(
-            exposure[self._margined], -self._posted[:, None], self._held[:, None]
+        exposure = self.less_balance(self.gathered(after, "close_out" if date else "value"), balance, day)
+        initial = self.netted.agreements[self.margined]
+        exposure[self.margined] -= np.clip(
+            exposure[self.margined], -initial.margin_posted[:, None], initial.margin_held[:, None]
         )
-        return Position(exposure, call, close_outs, called, target, self._balance.copy(), self, date)
+        position = Position(self, date, day, before, after, exposure, called, target, balance)
+        self._last = position
+        return position
 
-    def record(self, slopes: Slopes, date: int, position: Position, at_risk: Floats) -> None:
-        """`at_risk` [set, path] weighs the paths on which a set is exposed, and is used up.
-
-        The target is a share of the value on the call date, so exposure is linear but for fixed amounts.
-        """
-        secured, margined, netted = self._secured, self._margined, self._netted
-        secured_risk, owed = at_risk[secured], position.called + self._agreements.independent_amount[:, None]
-        share = np.divide(position.target, owed, out=np.zeros_like(owed), where=owed != 0)
-        slopes.uncalled[secured, date] = np.einsum(
-            "sp,sp->s", secured_risk, share * position.called - position.balance
-        )
-        slopes.uncalled[margined, date] -= self._held * at_risk[margined].sum(axis=1)
-        for lag in filter(None, position.close_outs):
-            slopes.record(netted, lag, date, position.close_outs[lag], at_risk)
-            at_risk[self._lags[lag]] = 0
-        if position.call is not position.close_outs[0]:
-            slopes.record(netted, 0, date, position.close_outs[0], at_risk)
-            at_risk[:] = 0
-        at_risk[secured] -= secured_risk * share
-        slopes.record(netted, 0, date, position.call, at_risk)
+    def _call_between(
+        self, date: int, rows: Ints, value: View, view: View, call: Revaluation, balance: Floats
+    ) -> None:
+        """With no minimum transfer, the last call alone sets the balance."""
+        if not self._last:
+            return
+        earlier, terms = self._last.before[view], self.terms[rows]
+        rows = rows[
+            (terms.mta + terms.own_mta > 0) & (self.netted.last_day[self.secured[rows]] > earlier.day.min())
+        ]
+        if not len(rows) or (call.day - earlier.day).max() <= terms.call_days.max():
+            return
+        sets, moved = self.secured[rows], balance[rows]
+        moment = self.revaluer.moment(value, date)
+        paid = self.revaluer.paid(sets, int(earlier.day.min()), int(call.day.max()), moment)
+        values, days = (earlier.values[sets], call.values[sets]), (earlier.day, call.day)
+        call_between(self.terms[rows], moved, values, days, paid, self._normals(date, NORMALS))
+        balance[rows] = moved

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,28 +16,12 @@ from ..valuation.pillars import Pillars
 from ..valuation.positions import Positions
 from ..valuation.projection import to_positions
 from ..valuation.singles import Singles
-from ..valuation.weights import Timeline, Weights
+from ..valuation.weights import Weights
 from .collateral import Agreements
+from .dues import Dues
+from .views import Roles, ValuationDates, View
 
-
-def close_outs(agreements: Agreements) -> Ints:
-    """Each set's lag: the days from a grid date to its close-out, negated if flows are withheld meanwhile."""
-    return np.where(agreements.collateralised, agreements.mpor_days, 0) * np.where(
-        agreements.flows_withheld, -1, 1
-    )
-
-
-def valuation_lags(agreements: Agreements) -> dict[int, Ints]:
-    """The sets to value at each lag: all on the date itself, and then at close-out."""
-    lags = close_outs(agreements)
-    return {
-        lag: np.flatnonzero((lags == lag) | (lag == 0))
-        for lag in dict.fromkeys([0, *np.unique(lags).tolist()])
-    }
-
-
-def timeline(grid: Ints, lag: int) -> Timeline:
-    return Timeline(grid + abs(lag), max(-lag, 0))
+_CONTROLLED_ASSETS = 3  # the number of control variates grows as its square
 
 
 @dataclass(frozen=True)
@@ -61,54 +46,72 @@ class Trades:
         return np.max([positions.last_day() for positions in self.positions.values()], axis=0)
 
 
+def _placeholders(
+    positions: Mapping[int, Positions], holder: int, sets: int
+) -> Iterator[tuple[int, Positions]]:
+    """The same flows, held by one set in amounts of zero, so that its basis covers them."""
+    for asset, flows in positions.items():
+        flows = flows.regroup(np.full(flows.owners, holder), sets)
+        bonds = replace(flows.bonds, pv=0 * flows.bonds.pv)
+        yield asset, Positions(sets, bonds, replace(flows.floaters, pv=0 * flows.floaters.pv))
+
+
 @dataclass(frozen=True)
 class Pathwise:
     """Trades that are also valued one by one on paths: options, and those in several assets.
 
-    They belong to one batch, and their sets share a close-out lag.
+    They belong to one batch, and their sets are valued in the same views.
     """
 
     rows: Ints  # in the book
     netting_set: Ints
     last_day: Ints
-    linear: Singles  # on the grid
+    linear: Singles | None  # at default, where their stand-alone CVA is wanted
     options: OptionBook | None
-    underlyings: dict[int, Singles]  # by valuation lag
+    underlyings: dict[View, Singles]
+    deliveries: Dues  # of the swaps that the options deliver, where their sets follow payments
 
     @classmethod
     def of(
-        cls, trades: Trades, chosen: Ints, lag: int, market: Market, pillars: list[Pillars], grid: Ints
+        cls,
+        trades: Trades,
+        chosen: Ints,
+        views: set[View],
+        payments: bool,
+        market: Market,
+        pillars: list[Pillars],
+        dates: ValuationDates,
     ) -> Self:
-        positions = {asset: own.select(chosen) for asset, own in trades.positions.items()}
-        portfolio, last_day, options, underlyings = (
-            trades.portfolio.take(chosen),
-            trades.last_day()[chosen],
-            None,
-            {},
-        )
+        portfolio, last_day = trades.portfolio.take(chosen), trades.last_day()[chosen]
+        linear, options, underlyings, deliveries = None, None, {}, Dues.empty()
+        if dates.profiles:
+            positions = {asset: flows.select(chosen) for asset, flows in trades.positions.items()}
+            linear = Singles.of(positions, pillars, dates.timeline(dates.at_default))
         if len(portfolio.options):
-            timelines = {own: timeline(grid, own) for own in (0, lag)}
-            views = sorted({(day, own.grace) for own in timelines.values() for day in own.days.tolist()})
-            options = OptionBook.of(portfolio, market, views)
+            timelines = {view: dates.timeline(view) for view in sorted(views)}
+            days = {(day, v.grace) for v in views if not v.sampled for day in timelines[v].days.tolist()}
+            spans = {span for view in views if view.sampled for span in dates.spans(view)}
+            options = OptionBook.of(portfolio, market, sorted(days), sorted(spans), payments)
             last_day[options.trade] = np.maximum(last_day[options.trade], options.last_day)
-            underlyings = {
-                key: Singles.of(options.underlyings, pillars, own) for key, own in timelines.items()
-            }
-        linear = Singles.of(positions, pillars, Timeline(grid))
-        return cls(trades.rows[chosen], trades.netting_set[chosen], last_day, linear, options, underlyings)
+            underlyings = {v: Singles.of(options.underlyings, pillars, line) for v, line in timelines.items()}
+            if payments:
+                deliveries = Dues.of(
+                    {a: p.select(options.deliveries[0]) for a, p in options.underlyings.items()}
+                )
+        netting_set = trades.netting_set[chosen]
+        return cls(trades.rows[chosen], netting_set, last_day, linear, options, underlyings, deliveries)
 
-    def placeholders(self, sets: int) -> Iterator[tuple[int, Positions]]:
-        """The underlyings, held by a set in amounts of zero, so that its basis covers them."""
-        for asset, own in self.options.underlyings.items() if self.options else ():
-            held = own.regroup(np.full(own.owners, self.netting_set[0]), sets)
-            yield (
-                asset,
-                Positions(
-                    sets,
-                    replace(held.bonds, pv=0 * held.bonds.pv),
-                    replace(held.floaters, pv=0 * held.floaters.pv),
-                ),
-            )
+
+def _lives(trades: Trades, last_day: Ints, sets: int, assets: int) -> Ints:
+    """[set, asset]: the last day of the trades that involve each. All involve the reporting currency."""
+    lives, portfolio = np.zeros((sets, assets), dtype=np.int64), trades.portfolio
+    np.maximum.at(lives[:, 0], trades.netting_set, last_day)
+    involved = [
+        (table.trade, table.asset) for table in (portfolio.legs, portfolio.payments, portfolio.options)
+    ]
+    for trade, asset in (*involved, (portfolio.options.trade, portfolio.options.other_asset)):
+        np.maximum.at(lives, (trades.netting_set[trade], asset), last_day[trade])
+    return lives
 
 
 @dataclass(frozen=True)
@@ -116,52 +119,123 @@ class Netted:
     """A group of netting sets."""
 
     agreements: Agreements
-    weights: dict[int, dict[int, Weights]]  # by valuation lag and asset
+    dates: ValuationDates
+    weights: dict[View, dict[int, Weights]]  # by asset
     pathwise: list[Pathwise]
-    notional: Floats  # [set, date] of the trades that still have a payment to come
+    dues: Dues  # of the sets that follow payments from day to day
+    flows: Positions | None  # in the reporting currency, for strips in continuous time
+    lives: Ints  # [set, asset]: the day of the last payment
+    notional: Floats  # [set, date at default] of the trades that still have a payment to come
 
     @classmethod
     def of(
-        cls, trades: Trades, agreements: Agreements, market: Market, pillars: list[Pillars], grid: Ints
+        cls,
+        trades: Trades,
+        agreements: Agreements,
+        market: Market,
+        pillars: list[Pillars],
+        dates: ValuationDates,
     ) -> Self:
-        sets, lag_of, last_day = (
-            len(agreements),
-            close_outs(agreements)[trades.netting_set],
-            trades.last_day(),
-        )
-        apart, pathwise = trades.portfolio.sole_currency() < 0, {}
-        for lag in np.unique(lag_of[apart]).tolist():
-            chosen = np.flatnonzero(apart & (lag_of == lag))
-            pathwise[lag] = Pathwise.of(trades, chosen, lag, market, pillars, grid)
-            last_day[chosen] = pathwise[lag].last_day
+        sets, last_day = len(agreements), trades.last_day()
+        follows = agreements.follows_payments() & dates.sampled
+        members = {v: rows for kind in dates.kinds for v, rows in dates.views(agreements, kind).items()}
+        parts: dict[View, dict[int, list[Positions]]] = {}
+        for view, rows in members.items():
+            owner = np.where(np.isin(trades.netting_set, rows), trades.netting_set, -1)
+            parts[view] = {asset: [flows.regroup(owner, sets)] for asset, flows in trades.positions.items()}
 
-        weights: dict[int, dict[int, Weights]] = {}
-        for lag in valuation_lags(agreements):
-            owner = np.where((lag_of == lag) | (lag == 0), trades.netting_set, -1)
-            parts = {asset: [own.regroup(owner, sets)] for asset, own in trades.positions.items()}
-            for own in (own for key, own in pathwise.items() if lag in (0, key)):
-                for asset, placeholder in own.placeholders(sets):
-                    parts.setdefault(asset, []).append(placeholder)
-            weights[lag] = {
-                asset: Weights.of(asset, Positions.join(held), pillars[asset], timeline(grid, lag))
-                for asset, held in sorted(parts.items())
+        pathwise = []
+        for roles, rows in dates.roles(agreements, dates.sampled).items():
+            chosen = np.flatnonzero(
+                (trades.portfolio.sole_currency() < 0) & np.isin(trades.netting_set, rows)
+            )
+            if not len(chosen):
+                continue
+            views = {view for view, valued in members.items() if rows[0] in valued}
+            views |= {dates.at_default} if dates.profiles else set()
+            single = Pathwise.of(trades, chosen, views, bool(follows[rows].any()), market, pillars, dates)
+            pathwise.append(single)
+            last_day[chosen] = single.last_day
+            covered = [(view, single.options.underlyings) for view in views if single.options]
+            if single.linear and dates.at_default not in roles:
+                covered.append((dates.at_default, {a: p.select(chosen) for a, p in trades.positions.items()}))
+            for view, positions in covered:
+                for asset, placeholder in _placeholders(positions, single.netting_set[0], sets):
+                    parts[view].setdefault(asset, []).append(placeholder)
+
+        weights = {
+            view: {
+                asset: Weights.of(asset, Positions.join(flows), pillars[asset], dates.timeline(view))
+                for asset, flows in sorted(by_asset.items())
             }
-        width = len(grid) + 1
-        ending = trades.netting_set * width + np.searchsorted(grid, last_day)
-        notional = sum_by(ending, trades.portfolio.notional, sets * width).reshape(-1, width)
-        return cls(
-            agreements, weights, list(pathwise.values()), np.cumsum(notional[:, :0:-1], axis=1)[:, ::-1]
-        )
+            for view, by_asset in parts.items()
+        }
+        owner = np.where(follows[trades.netting_set], trades.netting_set, -1)
+        dues = Dues.of({a: p.regroup(owner, sets) for a, p in trades.positions.items() if follows.any()})
+        starts = dates.timeline(dates.at_default).first_days
+        ending = trades.netting_set * (len(starts) + 1) + np.searchsorted(starts, last_day)
+        notional = sum_by(ending, trades.portfolio.notional, sets * (len(starts) + 1)).reshape(sets, -1)
+        lives = _lives(trades, last_day, sets, len(market.assets))
+        notional = np.cumsum(notional[:, :0:-1], axis=1)[:, ::-1]
+        by_strips = dates.integral.periods is not None and not dates.sampled
+        flows = trades.positions[0].regroup(trades.netting_set, sets) if by_strips else None
+        return cls(agreements, dates, weights, pathwise, dues, flows, lives, notional)
 
     def __add__(self, other: Self) -> Self:
-        weights = {lag: _summed(own, other.weights[lag]) for lag, own in self.weights.items()}
-        return type(self)(
-            self.agreements, weights, self.pathwise + other.pathwise, self.notional + other.notional
+        return replace(
+            self,
+            weights={view: _summed(by_asset, other.weights[view]) for view, by_asset in self.weights.items()},
+            pathwise=self.pathwise + other.pathwise,
+            dues=self.dues + other.dues,
+            flows=self.flows and other.flows and Positions.join([self.flows, other.flows]),
+            lives=np.maximum(self.lives, other.lives),
+            notional=self.notional + other.notional,
         )
+
+    @property
+    def last_day(self) -> Ints:
+        """Of each set. It has no exposure from then on."""
+        return self.lives[:, 0]
+
+    def roles(self, sampled: bool) -> dict[Roles, Ints]:
+        return self.dates.roles(self.agreements, sampled)
+
+    @cached_property
+    def controlled_assets(self) -> list[tuple[int, ...]]:
+        """For each set, those whose known means its paths are weighted to match. No other set has a say."""
+        chosen = []
+        for lives in self.lives[:, 1:]:
+            longest = np.argsort(-lives, kind="stable")[: _CONTROLLED_ASSETS - 1]
+            # Where the market is small, sets with any other asset share one kind of weights.
+            needed = (
+                lives[longest] > 0 if len(lives) >= _CONTROLLED_ASSETS else np.full(len(lives), lives.any())
+            )
+            chosen.append((0, *sorted((longest[needed] + 1).tolist())))
+        return chosen
 
     def path_days(self) -> dict[int, PathDays]:
         linear = [weights.path_days() for by_asset in self.weights.values() for weights in by_asset.values()]
-        return join_days(linear + [own.options.path_days() for own in self.pathwise if own.options])
+        options = [trades.options.path_days() for trades in self.pathwise if trades.options]
+        return join_days([*linear, *options, self._moment_days()])
+
+    def _moment_days(self) -> dict[int, PathDays]:
+        """Each asset is read at every moment of its life, and on one more date, which lists its last payments."""
+        if not self.dates.sampled:
+            return {}
+        lives = self.lives.copy()
+        for row, assets in zip(lives, self.controlled_assets, strict=True):
+            row[list(assets)] = row[0]
+        offsets = np.unique([view.offset.code for view in self.weights if view.sampled])
+        days = {}
+        for asset, life in enumerate(lives.max(axis=0).tolist()):
+            if life or not asset:
+                end = life + self.agreements.call_days.max()
+                grid, periods = (
+                    ends[: np.searchsorted(ends, end) + 2] for ends in map(self.dates.ends, (False, True))
+                )
+                grid = grid if self.dates.profiles else grid[:1]
+                days[asset] = PathDays(grid, grid, grid, periods, offsets)
+        return days
 
 
 def _summed(first: Mapping[int, Weights], second: Mapping[int, Weights]) -> dict[int, Weights]:

@@ -2,27 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..market import Market
+from ..simulation.moments import Moment
 from ..simulation.paths import Paths
 from ..valuation.valuer import Valuation, valuations
-from .netting import Netted, Pathwise, timeline
+from .dues import Paid
+from .netting import Netted, Pathwise
+from .views import View
 
 
 @dataclass(frozen=True)
 class Revaluation:
-    """At one lag after one grid date. Sets that are not valued at that lag are zero."""
+    """In one view on one date. Only the sets that are valued in that view have their values."""
 
     values: Floats  # [set, path]
+    day: Ints  # [path or 1]
     assets: dict[int, Valuation]  # those that are still held
     options: dict[int, tuple[Ints, Floats]]  # by position in `Netted.pathwise`: live trades and values
 
-    def single_values(self, number: int, own: Pathwise, date: int) -> tuple[Ints, Floats]:
-        """Of those trades that are live on the grid date, with their options."""
-        trades, values = own.linear.values(date, self.assets, self.values.shape[1])
+    def single_values(self, number: int, pathwise: Pathwise, date: int) -> tuple[Ints, Floats]:
+        """Of those trades that are live on the date, with their options."""
+        assert pathwise.linear
+        trades, values = pathwise.linear.values(date, self.assets, self.values.shape[1])
         if number not in self.options:
             return trades, values
         optional, worth = self.options[number]
@@ -32,37 +39,162 @@ class Revaluation:
         return np.append(trades, optional[~both]), np.vstack([values, worth[~both]])
 
 
-def revaluations(netted: Netted, market: Market, paths: dict[int, Paths]) -> Iterator[dict[int, Revaluation]]:
-    """By lag, for each grid date."""
+def _summed(row: Ints, values: Floats, rows: int) -> Floats:
     from scipy.sparse import coo_array
 
-    grid, shape = paths[0].grid, (len(netted.agreements), paths[0].states.shape[-1])
-    valuers = {
-        lag: {a: valuations(w, market, paths) for a, w in own.items()} for lag, own in netted.weights.items()
-    }
-    books = {number: own.options.on(paths) for number, own in enumerate(netted.pathwise) if own.options}
+    members: Any = coo_array((np.ones(len(row)), (row, np.arange(len(row)))), shape=(rows, len(row)))
+    return members @ values
 
-    def revalue(date: int, lag: int) -> Revaluation:
-        assets = {asset: found for asset, valuer in valuers[lag].items() if (found := next(valuer, None))}
-        values, options, view = None, {}, timeline(grid, lag)
-        for asset, valuation in assets.items():
-            holders = netted.weights[lag][asset].holders
-            if values is None and len(holders) == shape[0]:
-                values = valuation.values
-            else:
-                values = np.zeros(shape) if values is None else values
-                values[slice(None) if len(holders) == shape[0] else holders] += valuation.values
-        values = np.zeros(shape) if values is None else values
-        for number, book in books.items():
-            own = netted.pathwise[number]
-            if own.options and lag in own.underlyings:
-                underlying = own.underlyings[lag].values(date, assets, shape[1])
-                live, worth = book.values(int(view.days[date]), view.grace, underlying)
-                options[number] = trades, worth = own.options.trade[live], worth
+
+class Revaluer:
+    """Options are exercised once, for all views."""
+
+    def __init__(self, netted: Netted, market: Market, paths: dict[int, Paths]) -> None:
+        self.netted, self.market, self.paths = netted, market, paths
+        self.width = paths[0].states.shape[-1]
+        self._books = {
+            k: trades.options.on(paths) for k, trades in enumerate(netted.pathwise) if trades.options
+        }
+        self._since: dict[int, Ints] = {}
+        self._moments: dict[View, tuple[int, Moment]] = {}
+
+    def moment(self, view: View, date: int) -> Moment:
+        """With the assets that are read then. On the grid, only the view of the date itself has one."""
+        if view not in self._moments or self._moments[view][0] != date:
+            self._moments[view] = date, (self._sampled(view, date) if view.sampled else self._on_grid(date))
+        return self._moments[view][1]
+
+    def _on_grid(self, date: int) -> Moment:
+        day = self.netted.dates.grid[date : date + 1]
+        read = {a: p for a, p in self.paths.items() if all(day in days for days in p.days.whole())}
+        return Moment(
+            day,
+            day,
+            self.market.discount(self.market.as_of + day),
+            {asset: paths.states[paths.row(day[0])] for asset, paths in read.items()},
+            {asset: paths.deflator(day[0]) for asset, paths in read.items()},
+            {asset: paths.price(day[0]) for asset, paths in read.items()},
+        )
+
+    def _sampled(self, view: View, date: int) -> Moment:
+        states, deflators, prices = {}, {}, {}
+        for asset, paths in self.paths.items():
+            if paths.samples and date < len(paths.days.periods):
+                at = np.searchsorted(paths.days.offsets, view.offset.code), date
+                states[asset] = paths.samples.states[at]
+                deflators[asset] = np.exp(-paths.samples.accounts[at])
+                logs = np.zeros(self.width) if paths.samples.prices is None else paths.samples.prices[at]
+                prices[asset] = np.exp(logs) * paths.jump
+        day = view.offset.days(self._times(date))
+        # At the moment of default, the next day's payments are unpaid even where its state is the nearer.
+        settled = day - view.grace if view.offset.call_days else self.default_days(True, date)
+        return Moment(day, settled, self.market.discount(self.market.as_of + day), states, deflators, prices)
+
+    def _times(self, date: int) -> Floats:
+        assert self.paths[0].samples
+        return self.paths[0].samples.times[date]
+
+    def default_days(self, sampled: bool, date: int) -> Ints:
+        """[path or 1]: the day that each path's default follows."""
+        return self._times(date).astype(np.int64) if sampled else self.netted.dates.grid[date : date + 1]
+
+    def shares(self, date: int) -> Floats:
+        """[path]: how far through its period each path's default comes."""
+        start, end = self.netted.dates.ends(sampled=True)[date - 1 : date + 1]
+        return (self._times(date) - start) / (end - start)
+
+    def discount(self, view: View, date: int) -> Floats:
+        """[path]: the path's discount factor, in a view with no lag."""
+        if view.sampled:
+            moment = self.moment(view, date)
+            return moment.discount * moment.deflators[0]
+        return self.paths[0].deflators[date] * self.market.discount(
+            self.market.as_of + self.netted.dates.grid[date]
+        )
+
+    def dates(self, sampled: bool) -> Iterator[dict[View, Revaluation]]:
+        """By view, for each date of the grid, or for each period while any set is live."""
+        netted = self.netted
+        views = {view: self._view(view) for view in netted.weights if view.sampled == sampled}
+        starts = netted.dates.timeline(View(sampled)).first_days
+        for _ in starts[starts < netted.last_day.max()] if sampled else starts:
+            yield {view: next(revaluations) for view, revaluations in views.items()}
+
+    def _view(self, view: View) -> Iterator[Revaluation]:
+        netted, shape = self.netted, (len(self.netted.agreements), self.width)
+        weights, timeline = netted.weights[view], netted.dates.timeline(view)
+        moments = partial(self.moment, view) if view.sampled else None
+        valuers = {asset: valuations(own, self.market, self.paths, moments) for asset, own in weights.items()}
+        for date, span in enumerate(netted.dates.spans(view)):
+            assets = {asset: valued for asset, valuer in valuers.items() if (valued := next(valuer, None))}
+            values, options = None, {}
+            for asset, valuation in assets.items():
+                holders = weights[asset].holders
+                if values is None and len(holders) == shape[0]:
+                    values = valuation.values
+                else:
+                    values = np.zeros(shape) if values is None else values
+                    values[slice(None) if len(holders) == shape[0] else holders] += valuation.values
+            values = np.zeros(shape) if values is None else values
+            for number, book in self._books.items():
+                trades = netted.pathwise[number]
+                if view not in trades.underlyings:
+                    continue
+                underlying = trades.underlyings[view].values(date, assets, shape[1])
+                if moments:
+                    live, worth = book.values_at(span, moments(date), underlying)
+                else:
+                    live, worth = book.values(span.last, view.grace, underlying)
+                options[number] = book.book.trade[live], worth
                 if len(live):
-                    members = np.ones(len(live)), (own.netting_set[trades], np.arange(len(live)))
-                    values += coo_array(members, shape=(shape[0], len(live))) @ worth
-        return Revaluation(values, assets, options)
+                    values += _summed(trades.netting_set[book.book.trade[live]], worth, shape[0])
+            day = moments(date).day if moments else timeline.days[date : date + 1]
+            yield Revaluation(values, day, assets, options)
 
-    for date in range(len(grid)):
-        yield {lag: revalue(date, lag) for lag in valuers}
+    def paid(self, sets: Ints, after: int, until: int, moment: Moment) -> Paid:
+        """The payments of these sets, which must be among those that follow them, at the moment's prices."""
+        netted, market = self.netted, self.market
+        place = np.full(len(netted.agreements), -1)
+        place[sets] = np.arange(len(sets))
+        dues = netted.dues.within(after, until)
+        dues = dues[place[dues.owner] >= 0]
+        optional = [
+            own for number in self._books for own in self._optional(number, place, after, until, moment)
+        ]
+        owner = np.concatenate([place[dues.owner], *(owners for owners, _, _ in optional)])
+        day = np.concatenate([dues.day, *(days for _, days, _ in optional)])
+        paid = Paid(owner, day, len(sets), after, until)
+        row = paid.row(owner, day)
+        amounts = dues.amounts(row[: len(dues)], paid.size, market, self.paths, moment)
+        if len(row) > len(dues):
+            rows, inverse = np.unique(row[len(dues) :], return_inverse=True)
+            amounts[rows] += _summed(inverse, np.vstack([sizes for _, _, sizes in optional]), len(rows))
+        paid.accumulate(amounts)
+        return paid
+
+    def _optional(
+        self, number: int, place: Ints, after: int, until: int, moment: Moment
+    ) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """The places of the sets, days and amounts that options pay, and then the swaps that they deliver."""
+        trades, options = self.netted.pathwise[number], self._books[number]
+        owner = place[trades.netting_set[options.book.trade]]
+        if not (owner >= 0).any():
+            return
+        option, day, amounts = options.payments(after, until, moment)
+        wanted = owner[option] >= 0
+        yield owner[option][wanted], day[wanted], amounts[wanted]
+
+        dues, giver = trades.deliveries.within(after, until), options.book.deliveries[1]
+        if len(dues := dues[owner[giver[dues.owner]] >= 0]):
+            keys, row = np.unique(dues.day * len(giver) + dues.owner, return_inverse=True)
+            day, swap = np.divmod(keys, len(giver))
+            amounts = dues.amounts(row, len(keys), self.market, self.paths, moment)
+            amounts *= (day[:, None] > self._delivered(number)[swap]) * options.book.position[
+                giver[swap], None
+            ]
+            yield owner[giver[swap]], day, amounts
+
+    def _delivered(self, number: int) -> Ints:
+        if number not in self._since:
+            self._since[number] = self._books[number].delivered()[1].astype(np.int32)
+        return self._since[number]

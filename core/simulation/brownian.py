@@ -11,9 +11,9 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints, ragged
 from ..normal import quantile
-from .sampling import Sampling
+from .sampling import Sampling, Stream
 from .sobol import scrambled_sobol
 
 LONGEST_STEP = 64
@@ -21,7 +21,6 @@ _STEPS = np.repeat([16, 32, LONGEST_STEP], [16, 24, 270])  # days between knots,
 _COMPONENTS = 32
 _SOBOL_FACTORS = 32  # later ones are pseudo-random throughout
 CREDIT_SOURCES = 10_000, 10_001  # the counterparties' own motion and the bank's, beyond any market's
-_SCRAMBLES, _KNOTS, _BRIDGES = range(3)
 
 
 @cache
@@ -35,26 +34,41 @@ def _components() -> Floats:
     return vectors * np.sign(vectors[0])  # LAPACK's choice of sign varies between machines
 
 
-def _stream(sampling: Sampling, *key: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(sampling.seed, spawn_key=key)))
+@cache
+def _dimensions_by_weight() -> Ints:
+    """[place, component]: the first Sobol dimensions, which are the most even, go to the largest effects."""
+    rank = np.append(np.arange(_SOBOL_FACTORS), [4.5, 6.5])  # the credit sources follow three currencies
+    order = np.argsort(np.outer(rank + 2, np.arange(1, _COMPONENTS + 1)), axis=None, kind="stable")
+    return np.argsort(order).reshape(-1, _COMPONENTS)
+
+
+def _uniforms(sampling: Sampling, block: int, factor: int, place: int) -> Floats:
+    """[component, path]. Two scrambles of one dimension are far from independent, so no two share one."""
+    if sampling.controlled:
+        sizes = np.array([part.stop - part.start for part in sampling.parts(block)])
+        scramble, points = ragged(sizes)
+        stream = sampling.stream(Stream.SCRAMBLES, factor, block)
+        dimensions = _dimensions_by_weight()[place]
+    else:
+        sizes, paths = np.diff(sampling.edges), sampling.block(block)
+        scramble = sampling.replicate_of(block)
+        points = np.arange(paths.start, paths.stop) - sampling.edges[scramble]
+        stream = sampling.stream(Stream.SCRAMBLES, factor)
+        dimensions = place * _COMPONENTS + np.arange(_COMPONENTS)
+    keys = stream.integers(2**64, size=(_COMPONENTS, len(sizes)), dtype=np.uint64)
+    return scrambled_sobol(keys[:, scramble], points, int(sizes.max()), dimensions)
 
 
 def _knot_normals(sampling: Sampling, block: int, factor: int) -> Floats:
-    replicate, paths = sampling.replicate_of(block), sampling.block(block)
-    normals = _stream(sampling, _KNOTS, factor, block).standard_normal((len(_STEPS), len(replicate)))
+    width = len(sampling.replicate_of(block))
+    normals = sampling.stream(Stream.KNOTS, factor, block).standard_normal((len(_STEPS), width))
     if factor in CREDIT_SOURCES:
         place = _SOBOL_FACTORS + CREDIT_SOURCES.index(factor)
     elif factor < _SOBOL_FACTORS:
         place = factor
     else:
         return normals
-    keys = _stream(sampling, _SCRAMBLES, factor).integers(
-        2**64, size=(_COMPONENTS, sampling.replicates), dtype=np.uint64
-    )
-    points = np.arange(paths.start, paths.stop) - sampling.edges[replicate]
-    # Two scrambles of one dimension are far from independent, so each factor has dimensions of its own.
-    count = int(np.diff(sampling.edges).max())
-    leading = quantile(scrambled_sobol(keys[:, replicate], points, count, place * _COMPONENTS))
+    leading = quantile(_uniforms(sampling, block, factor, place))
     components = _components()
     return normals + components @ (leading - components.T @ normals)
 
@@ -62,7 +76,7 @@ def _knot_normals(sampling: Sampling, block: int, factor: int) -> Floats:
 def daily_normals(sampling: Sampling, block: int, factor: int = 0) -> Iterator[Floats]:
     """Independent standard normals [day, path], from one knot to the next, without end."""
     knots = _knot_normals(sampling, block, factor)
-    stream = _stream(sampling, _BRIDGES, factor, block)
+    stream = sampling.stream(Stream.BRIDGES, factor, block)
     for step in count():
         days = _STEPS[step] if step < len(_STEPS) else LONGEST_STEP
         normals = stream.standard_normal((days, knots.shape[1]))

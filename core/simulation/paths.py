@@ -17,15 +17,23 @@ def _none() -> Ints:
 
 @dataclass(frozen=True)
 class PathDays:
-    """The days on which a valuation reads an asset's state, its bank account, and its price."""
+    """The days on which a valuation reads an asset's state, its bank account, and its price.
+
+    In each of the `periods`, all three are also read at some `offsets` from each path's own default.
+    """
 
     state: Ints = field(default_factory=_none)
     account: Ints = field(default_factory=_none)
     price: Ints = field(default_factory=_none)
+    periods: Ints = field(default_factory=_none)  # their ends, starting with today
+    offsets: Ints = field(default_factory=_none)  # see Offset.code
+
+    def whole(self) -> tuple[Ints, Ints, Ints]:
+        """The days that are the same on all paths."""
+        return self.state, self.account, self.price
 
     def __or__(self, other: Self) -> Self:
-        pairs = (self.state, other.state), (self.account, other.account), (self.price, other.price)
-        return type(self)(*(np.union1d(*pair) for pair in pairs))
+        return type(self)(*map(np.union1d, vars(self).values(), vars(other).values()))
 
 
 def join_days(parts: Iterable[Mapping[int, PathDays]]) -> dict[int, PathDays]:
@@ -36,6 +44,17 @@ def join_days(parts: Iterable[Mapping[int, PathDays]]) -> dict[int, PathDays]:
 
 
 @dataclass(frozen=True)
+class Samples:
+    """Each is [offset, period, ..., path], like the arrays of `Paths`."""
+
+    times: Floats  # [period, path] of the defaults themselves
+    days: Ints
+    states: Floats
+    accounts: Floats
+    prices: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Paths:
     days: PathDays
     states: Floats  # [day, factor, path]
@@ -43,6 +62,17 @@ class Paths:
     grid: Ints
     prices: Floats | None = None  # [day, path], likewise in logs; none for the reporting currency
     jump: float = 1.0  # the factor by which the price has just moved, at a default
+    samples: Samples | None = None
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (
+            self.states,
+            self.accounts,
+            self.prices,
+            *(vars(self.samples).values() if self.samples else ()),
+        )
+        return sum(array.nbytes for array in arrays if array is not None)
 
     def row(self, days: ArrayLike) -> Ints:
         return np.searchsorted(self.days.state, np.asarray(days))

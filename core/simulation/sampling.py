@@ -1,18 +1,46 @@
 """How paths divide into blocks, the units of work, and replicates, the units of independence."""
 
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 
 BLOCK = 1024
+_SCRAMBLE = 256  # paths; a block then has several, and each can take its control weights from the others
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 16
+
+
+class Stream(IntEnum):
+    SCRAMBLES = 0
+    KNOTS = 1
+    BRIDGES = 2
+    JUMPS = 3
+    DEFAULT_TIMES = 4
+    MARGIN_CALLS = 5
+
+
+@lru_cache(16)
+def _scramble_edges(paths: int) -> Ints:
+    """The first path of each scramble, and then the number of paths. None reaches beyond its block."""
+    edges = [np.zeros(1, dtype=np.int64)]
+    for first in range(0, paths, BLOCK):
+        width = min(BLOCK, paths - first)
+        count = min(width, max(-(-width // _SCRAMBLE), -(-_FEWEST_REPLICATES * width // paths)))
+        edges.append(first + np.arange(1, count + 1) * width // count)
+    return np.concatenate(edges)
 
 
 @dataclass(frozen=True)
 class Sampling:
+    """A replicate is one scramble of the Sobol points, or several short ones if paths are `controlled`."""
+
     paths: int
     seed: int
+    controlled: bool = False  # weighted to match known means
 
     @property
     def blocks(self) -> int:
@@ -21,12 +49,29 @@ class Sampling:
     @property
     def replicates(self) -> int:
         """Long replicates converge faster, and many give steadier error bars."""
-        return min(self.paths, 8 if self.paths < 8192 else 16)
+        if self.controlled:
+            return min(len(_scramble_edges(self.paths)) - 1, _MOST_REPLICATES)
+        return min(self.paths, _FEWEST_REPLICATES if self.paths < 8192 else _MOST_REPLICATES)
 
     @property
     def edges(self) -> Ints:
         """The first path of each replicate, and then the number of paths."""
-        return np.arange(self.replicates + 1) * self.paths // self.replicates
+        ranks = np.arange(self.replicates + 1)
+        if not self.controlled:
+            return ranks * self.paths // self.replicates
+        scrambles = _scramble_edges(self.paths)
+        return scrambles[ranks * (len(scrambles) - 1) // self.replicates]
+
+    def parts(self, block: int) -> list[slice]:
+        """The stretches of a block's paths that each lie in one scramble."""
+        paths = self.block(block)
+        edges = _scramble_edges(self.paths) if self.controlled else self.edges
+        edges = np.unique(np.clip(edges, paths.start, paths.stop)) - paths.start
+        return [slice(*ends) for ends in pairwise(edges.tolist())]
+
+    def stream(self, *key: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and the key alone. Keys start with a `Stream`."""
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
 
     def block(self, block: int) -> slice:
         return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,11 @@ from ..models.rates import RatesModel
 from ..models.shifted_cir import ShiftedCir
 from ..models.two_factor_gaussian import TwoFactorGaussian
 from .brownian import daily_normals
-from .ornstein_uhlenbeck import Factor, evolve
-from .paths import PathDays, Paths, join_days
+from .default_days import Readings, sampled_days
+from .ornstein_uhlenbeck import BROWNIAN, Factor, evolve
+from .paths import PathDays, Paths, Samples, join_days
 from .sampling import Sampling
 from .square_root import square_root
-
-BROWNIAN = HullWhite(0.0, (1.0,))
 
 
 def cholesky(correlation: Floats) -> Floats:
@@ -35,68 +35,83 @@ def _hull_white(
     market: Market, sampling: Sampling, block: int, grid: Ints, days: dict[int, PathDays]
 ) -> dict[int, Paths]:
     """An asset's price earns the reporting currency's account and pays its own, with a martingale on top."""
-    days = join_days(
-        [
-            days,
-            *(
-                {0: PathDays(account=own.price), a: PathDays(account=own.price)}
-                for a, own in days.items()
-                if a
-            ),
-        ]
+    accounts = (
+        {
+            0: PathDays(account=own.price, periods=own.periods, offsets=own.offsets),
+            a: PathDays(account=own.price),
+        }
+        for a, own in days.items()
+        if a
     )
+    days = join_days([days, *accounts])
     lower, width = cholesky(market.correlation), len(sampling.replicate_of(block))
     models = {asset: model for asset in days if isinstance(model := market.assets[asset].model, HullWhite)}
+    sampled = {asset: sampled_days(sampling, block, own) for asset, own in days.items()}
     rates, prices = {}, {}
     for asset, own in days.items():
         loadings, factor = market.price_loadings(asset), rates_factor(asset)
         quanto = -float(market.correlation[factor] @ loadings)
-        rates[asset] = Factor(models[asset], lower[factor], own.state, own.account, width, quanto)
+        readings = Readings(sampled[asset][1])
+        rates[asset] = Factor(models[asset], lower[factor], own.state, own.account, width, quanto, readings)
         if asset:
-            prices[asset] = Factor(BROWNIAN, loadings @ lower, own.price, own.price[:0], width)
+            prices[asset] = Factor(BROWNIAN, loadings @ lower, own.price, own.price[:0], width, 0.0, readings)
     evolve([*rates.values(), *prices.values()], sampling, block)
 
     paths: dict[int, Paths] = {}
     for asset, own in sorted(days.items()):
-        states, accounts, price = rates[asset].states, rates[asset].integrals, prices.get(asset)
-        states += models[asset].moments(own.state).drift[:, None]
-        accounts += 0.5 * models[asset].moments(own.account).integral_variance[:, None]
-        paths[asset] = Paths(own, states[:, None], accounts, grid, price.states if price else None)
+        rate, price, (times, on) = rates[asset], prices.get(asset), sampled[asset]
+        rate.states += models[asset].moments(own.state).drift[:, None]
+        rate.integrals += 0.5 * models[asset].moments(own.account).integral_variance[:, None]
+        daily = models[asset].moments(np.arange(on.max(initial=0) + 1))
+        rate.sampled_states += daily.drift[on]
+        rate.sampled_integrals += 0.5 * daily.integral_variance[on]
+        samples = Samples(times, on, rate.sampled_states[:, :, None], rate.sampled_integrals)
+        paths[asset] = Paths(own, rate.states[:, None], rate.integrals, grid, samples=samples)
         if price:
+            variance = (price.mix @ price.mix) / DAYS_PER_YEAR
             price.states += paths[0].account(own.price) - paths[asset].account(own.price)
-            price.states -= 0.5 * (price.mix @ price.mix) * own.price[:, None] / DAYS_PER_YEAR
+            price.states -= 0.5 * variance * own.price[:, None]
+            offsets = np.searchsorted(days[0].offsets, own.offsets)
+            price.sampled_states += rates[0].sampled_integrals[offsets, : len(own.periods)] - samples.accounts
+            price.sampled_states -= 0.5 * variance * on
+            samples = replace(samples, prices=price.sampled_states)
+            paths[asset] = replace(paths[asset], prices=price.states, samples=samples)
     return paths
 
 
 def _alone(model: RatesModel, sampling: Sampling, block: int, grid: Ints, days: PathDays) -> Paths:
     """The account is over its forward, so its log is the factors' integral plus the log of their own bond."""
+    times, on = sampled_days(sampling, block, days)
+    readings = Readings(on)
+    daily = np.arange(max(days.state[-1], days.account[-1], readings.last) + 1)
     match model:
         case TwoFactorGaussian(correlation=rho):
             mixes, width = np.array([[1, 0], [rho, math.sqrt(1 - rho**2)]]), len(sampling.replicate_of(block))
             factors = [
-                Factor(f, mix, days.state, days.account, width)
+                Factor(f, mix, days.state, days.account, width, readings=readings)
                 for f, mix in zip(model.factors, mixes, strict=True)
             ]
             evolve(factors, sampling, block)
-            states = (
-                np.stack([factor.states for factor in factors], axis=1) + model.drift(days.state)[..., None]
-            )
-            integrals, bond = (
-                [factor.integrals for factor in factors],
-                0.5 * model.integral_variance(days.account),
-            )
+            drawn = [(f.states, f.integrals, f.sampled_states, f.sampled_integrals) for f in factors]
+            drift, bond = model.drift(daily), 0.5 * model.integral_variance(daily)
         case ShiftedCir():
-            roots = [
-                square_root(f, daily_normals(sampling, block, k), days.state, days.account)
+            drawn = [
+                square_root(f, daily_normals(sampling, block, k), days.state, days.account, readings)
                 for k, f in enumerate(model.factors)
             ]
-            states, integrals = np.stack([root[0] for root in roots], axis=1), [root[1] for root in roots]
-            bond = np.sum(
-                [factor.log_discount(days.account / DAYS_PER_YEAR) for factor in model.factors], axis=0
-            )
+            drift = np.zeros((len(daily), len(drawn)))
+            bond = np.sum([factor.log_discount(daily / DAYS_PER_YEAR) for factor in model.factors], axis=0)
         case _:
             raise TypeError(f"{type(model).__name__} cannot be simulated")
-    return Paths(days, states, sum(integrals, bond[:, None]), grid)
+    states, integrals, sampled_states, sampled_integrals = zip(*drawn, strict=True)
+    samples = Samples(
+        times,
+        on,
+        np.stack(sampled_states, axis=2) + drift[on].swapaxes(2, 3),
+        sum(sampled_integrals, bond[on]),
+    )
+    states = np.stack(states, axis=1) + drift[days.state, :, None]
+    return Paths(days, states, sum(integrals, bond[days.account, None]), grid, samples=samples)
 
 
 def simulate(

@@ -32,13 +32,14 @@ def _mix(words: _Words) -> _Words:
     return words ^ (words >> np.uint64(31))
 
 
-def scrambled_sobol(keys: _Words, points: Ints, count: int, first: int = 0) -> Floats:
-    """Uniforms [dimension, point] from sequences of `count` points, starting at dimension `first`.
+def scrambled_sobol(keys: _Words, points: Ints, count: int, dimensions: Ints | None = None) -> Floats:
+    """Uniforms [dimension, point] from sequences of `count` points, in the first `dimensions` or these.
 
     `keys` has the same shape. Points with equal keys belong to one scramble of the sequence.
     """
+    dimensions = np.arange(len(keys)) if dimensions is None else dimensions
     bits = max(int(count - 1).bit_length(), 1)
-    directions = _directions(first + len(keys))[:, first:] >> np.uint64(32 - bits)
+    directions = _directions(int(dimensions.max()) + 1)[:, dimensions] >> np.uint64(32 - bits)
     digits = np.zeros(keys.shape, dtype=np.uint64)
     for bit in range(bits):
         digits ^= directions[bit][:, None] * ((points >> bit) & 1).astype(np.uint64)

@@ -4,6 +4,7 @@ Days count from `as_of`, and amounts are present values in the reporting currenc
 spots are used here once and for all. An owner is a trade or a netting set.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,6 +14,8 @@ import numpy as np
 from ..arrays import Bools, Columns, Floats, Ints, sum_by
 
 _TERM_SIZES = (36_700, 32, 800, 800, 2, 64)
+_DEPARTURE_SIZES = (40_000, 2, 2048)
+FIRST_DEPARTURE = math.prod(_TERM_SIZES)  # the codes below it are those of terms
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,25 @@ class Terms(Columns):
         *gaps, overnight, linked = np.unravel_index(codes, _TERM_SIZES)
         fixing, start, end, pay = np.cumsum(gaps, axis=0)
         return cls(fixing, start, end, pay, overnight > 0, linked - 1)
+
+
+@dataclass(frozen=True)
+class Departures(Columns):
+    """Bonds that leave within a span of days, so that only some paths still hold them."""
+
+    until: Ints
+    settles: Bools
+    maturity: Ints
+
+    def codes(self) -> Ints:
+        """One integer for each, in the order of their leaving."""
+        parts = self.until, self.settles, self.maturity - self.until
+        return FIRST_DEPARTURE + np.asarray(np.ravel_multi_index(parts, _DEPARTURE_SIZES))
+
+    @classmethod
+    def decode(cls, codes: Ints) -> Self:
+        until, settles, gap = np.unravel_index(codes - FIRST_DEPARTURE, _DEPARTURE_SIZES)
+        return cls(until, settles > 0, until + gap)
 
 
 @dataclass(frozen=True)

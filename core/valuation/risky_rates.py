@@ -90,12 +90,6 @@ def _moved_strips(
     return with_today(exposure, swaps), slope * (exposure > 0)
 
 
-def risky_moves(
-    swaps: Positions, annuities: Positions, model: RatesModel, pillars: Pillars, days: Ints, loss: Floats
-) -> tuple[Floats, Moves]:
-    return solve_risky_rates(swaps, annuities, model, pillars, Integral(days, loss.shape[1]), loss)
-
-
 def solve_risky_rates(
     swaps: Positions,
     annuities: Positions,

@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from .pillars import Pillars
 from .positions import Positions
 from .valuer import Valuation, combine
-from .weights import Ledger, Timeline, pillar_holdings
+from .weights import Timeline, pillar_holdings
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,9 @@ class _Held:
     pv: Floats
 
     def values(self, valuation: Valuation) -> Floats:
-        basis, terms = valuation.basis, valuation.in_flight.terms
-        bonds, coupons = basis[: self.bonds.shape[1]], basis[len(basis) - len(terms) :]
-        return combine(
-            self.bonds, self.holder, np.searchsorted(terms.codes(), self.term), self.pv, bonds, coupons
-        )
+        basis, codes = valuation.basis, valuation.in_flight.codes
+        bonds, coupons = basis[: self.bonds.shape[1]], basis[len(basis) - len(codes) :]
+        return combine(self.bonds, self.holder, np.searchsorted(codes, self.term), self.pv, bonds, coupons)
 
 
 @dataclass(frozen=True)
@@ -42,12 +40,12 @@ class Singles:
         last = {asset: own.last_day() for asset, own in positions.items()}
         ends, dues = (
             np.max(list(last.values()) or [np.zeros(0)], axis=0),
-            np.maximum(timeline.days - timeline.grace, 0),
+            np.maximum(timeline.first_days - timeline.grace, 0),
         )
         owners: list[Ints] = [np.flatnonzero(ends > due) for due in dues]
         held: list[list[_Held]] = [[] for _ in owners]
         for asset, own in positions.items():
-            ledger = Ledger.of(own.floaters, own.owners)
+            ledger = timeline.ledger(own)
             for date, holdings in pillar_holdings(own, pillars[asset], timeline):
                 if len(holders := np.flatnonzero(last[asset] > dues[date])):
                     bonds, coupons = (
@@ -61,7 +59,7 @@ class Singles:
                     )
                     if bonds.size or len(holder):
                         held[date].append(
-                            _Held(asset, rows, bonds, holder, coupons.terms.codes()[coupons.row], coupons.pv)
+                            _Held(asset, rows, bonds, holder, coupons.codes[coupons.row], coupons.pv)
                         )
         return cls(owners, held)
 

@@ -1,7 +1,7 @@
 """Each owner's holding of one asset's shared basis, date by date: pillar bonds, then coupons in flight."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -10,23 +10,48 @@ import numpy as np
 from ..arrays import Floats, Ints, ragged, sum_by
 from ..simulation.paths import PathDays, join_days
 from .pillars import NODES, Pillars
-from .positions import Bonds, Floaters, Positions, Terms
+from .positions import FIRST_DEPARTURE, Bonds, Departures, Floaters, Positions, Terms
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Valuation days. On each, whatever fell due in the last `grace` days counts as still unpaid."""
+    """Valuation days. On each, whatever fell due in the last `grace` days counts as still unpaid.
+
+    With `spans`, each path has its own day, from the previous date's up to this date's.
+    """
 
     days: Ints
     grace: int = 0
+    spans: bool = False
+
+    @cached_property
+    def first_days(self) -> Ints:
+        return np.append(self.days[0], self.days[:-1]) if self.spans else self.days
+
+    def until(self, bonds: Bonds | Departures) -> Ints:
+        """The first day on which each bond is no longer held."""
+        return bonds.until + self.grace * bonds.settles if self.grace else bonds.until
 
     def last_held(self, bonds: Bonds) -> Ints:
-        """The position of the last day on which each bond is held, or -1."""
-        until = bonds.until + self.grace * bonds.settles if self.grace else bonds.until
+        """The position of the last date on which every path holds each bond, or -1."""
+        until = self.until(bonds)
         return (np.searchsorted(self.days, np.arange(until.max(initial=0) + 1)) - 1)[until]
 
+    def departures(self, bonds: Bonds) -> tuple[Ints, Floaters]:
+        """The positions of the bonds that leave within a span, and those bonds as rows of the basis."""
+        until = self.until(bonds)
+        rows = np.flatnonzero((until > self.days[0]) & (until <= self.days[-1]) & self.spans)
+        bonds = bonds if len(rows) == len(bonds) else bonds[rows]
+        return rows, Floaters(
+            bonds.owner, Departures(bonds.until, bonds.settles, bonds.maturity).codes(), bonds.pv
+        )
+
+    def ledger(self, positions: Positions) -> "Ledger":
+        rows = Floaters.join([positions.floaters, self.departures(positions.bonds)[1]])
+        return Ledger.of(rows, positions.owners)
+
     def live(self, pillars: Pillars, date: int) -> slice:
-        return pillars.live(max(int(self.days[date]) - self.grace, 0))
+        return pillars.live(max(int(self.first_days[date]) - self.grace, 0))
 
 
 def pillar_holdings(
@@ -53,13 +78,19 @@ def pillar_holdings(
 
 @dataclass(frozen=True)
 class InFlight:
-    """The coupons that have fixed but not paid on one day."""
+    """The coupons that have fixed but not paid on one date, on any path, and then its departures."""
 
     terms: Terms  # one basis row each
     holding: Ints  # position in the ledger of each holding of them
     owner: Ints
     row: Ints
     pv: Floats
+    departures: Departures = field(default_factory=Departures.empty)  # further rows
+
+    @cached_property
+    def codes(self) -> Ints:
+        """Of each row."""
+        return np.append(self.terms.codes(), self.departures.codes())
 
 
 @dataclass(frozen=True)
@@ -83,28 +114,38 @@ class Ledger:
         return self.summed(self.owners, np.append(self.keys, other.keys), np.append(self.pv, other.pv))
 
     @cached_property
-    def _index(self) -> tuple[Terms, Ints, Ints]:
+    def _index(self) -> tuple[Terms, Departures, Ints, Ints]:
+        """The rows, where each one's holdings start, and the holdings' owners."""
         codes, owner = np.divmod(self.keys, max(self.owners, 1))
-        new = np.diff(codes, prepend=-1) != 0
-        return Terms.decode(codes[new]), np.append(np.flatnonzero(new), len(codes)), owner
+        starts = np.flatnonzero(np.diff(codes, prepend=-1))
+        terms, departures = np.split(codes[starts], [np.searchsorted(codes[starts], FIRST_DEPARTURE)])
+        return Terms.decode(terms), Departures.decode(departures), np.append(starts, len(codes)), owner
 
     @property
     def terms(self) -> Terms:
         return self._index[0]
 
     def in_flight(self, timeline: Timeline, date: int) -> InFlight:
-        (terms, starts, owner), day = self._index, timeline.days[date]
-        rows = np.flatnonzero((terms.fixing <= day) & (terms.pay > day - timeline.grace))
+        terms, departures, starts, owner = self._index
+        first, last = timeline.first_days[date], timeline.days[date]
+        flying = np.flatnonzero((terms.fixing <= last) & (terms.pay > first - timeline.grace))
+        until = timeline.until(departures)
+        leaving = np.flatnonzero((until > first) & (until <= last))
+        rows = np.append(flying, len(terms) + leaving)
         row, position = ragged(starts[rows + 1] - starts[rows])
         holding = starts[rows][row] + position
-        return InFlight(terms[rows], holding, owner[holding], row, self.pv[holding])
+        return InFlight(terms[flying], holding, owner[holding], row, self.pv[holding], departures[leaving])
 
     def counts(self, timeline: Timeline) -> Ints:
         """How many holdings are in flight on each date."""
-        (terms, starts, _), dates = self._index, len(timeline.days)
-        first = np.searchsorted(timeline.days, terms.fixing)
-        paid = np.maximum(first, np.searchsorted(timeline.days, terms.pay + timeline.grace))
-        begun, ended = (sum_by(date, np.diff(starts).astype(float), dates + 1) for date in (first, paid))
+        (terms, departures, starts, _), dates = self._index, len(timeline.days)
+        until = timeline.until(departures)
+        first = np.searchsorted(timeline.days, np.append(terms.fixing, until))
+        paid = np.searchsorted(timeline.first_days, np.append(terms.pay + timeline.grace, until))
+        begun, ended = (
+            sum_by(date, np.diff(starts).astype(float), dates + 1)
+            for date in (first, np.maximum(first, paid))
+        )
         return np.cumsum(begun - ended)[:dates].astype(np.int64)
 
 
@@ -126,14 +167,16 @@ class Weights:
         holdings = np.empty((len(timeline.days), len(holders), len(pillars)))
         for date, held in pillar_holdings(positions, pillars, timeline):
             holdings[date] = held[holders]
-        dates = int(np.searchsorted(timeline.days, positions.last_day().max(initial=0) + timeline.grace))
+        dates = int(
+            np.searchsorted(timeline.first_days, positions.last_day().max(initial=0) + timeline.grace)
+        )
         return cls(
             asset,
             timeline,
             pillars,
             holders,
             holdings,
-            Ledger.of(positions.floaters, positions.owners),
+            timeline.ledger(positions),
             dates,
         )
 
@@ -164,11 +207,14 @@ class Weights:
         return self.ledger.in_flight(self.timeline, date)
 
     def path_days(self) -> dict[int, PathDays]:
-        terms, days = self.ledger.terms, self.timeline.days[: self.dates]
-        paid = np.searchsorted(days, terms.pay + self.timeline.grace)
+        """The whole days that are read. Where each path has its own, the caller asks for those."""
+        terms, timeline = self.ledger.terms, self.timeline
+        days = timeline.days[: self.dates]
+        paid = np.searchsorted(timeline.first_days[: self.dates], terms.pay + timeline.grace)
         seen = np.searchsorted(days, terms.fixing) < paid
         overnight, linked = terms[seen & terms.overnight], terms[seen & (terms.linked >= 0)]
         ended = terms.end[terms.overnight & (np.searchsorted(days, terms.end) < paid)]
+        days = days[:0] if timeline.spans else days
         account = np.unique(np.concatenate([days, overnight.start, ended])) if len(overnight) else ended
         own = PathDays(
             np.union1d(days, terms.fixing[seen & ~terms.overnight]), account, np.union1d(days, linked.fixing)

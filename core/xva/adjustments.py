@@ -20,7 +20,7 @@ class Losses:
 def adjustments(
     integral: Integral, losses: Losses, defaults: Defaults | None, exposures: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """[set, replicate] by name, from the mean `exposures` [set, step, replicate] of `Adjustments.integrands`."""
+    """[set, replicate] by name, from the means [set, step, replicate] of `Adjustments.integrands`."""
     total = integral.total
     positive = exposures.get("positive", exposures["epe"])
     negative = exposures.get("negative", exposures["ene"])

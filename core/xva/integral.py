@@ -5,6 +5,7 @@ Days count from `as_of`. Arrays by step start with today, which stands for no de
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,13 +53,59 @@ class Integral:
         """The end of each step within the grid."""
         return self.days[: self.steps]
 
+    @cached_property
+    def bounds(self) -> Ints:
+        """The steps that a date stands for run from its bound to the next: a period's, or a grid date's one."""
+        if self.periods is None:
+            return np.arange(self.steps + 1)
+        return np.append(0, np.searchsorted(self.ends, self.periods, side="right"))
+
+    def steps_of(self, date: int) -> slice:
+        return slice(self.bounds[date], self.bounds[date + 1])
+
+    def in_steps(self, date: int, day: Ints) -> Floats:
+        """[path, step of the date]: the weight of a path whose default follows its `day` in each step's mean."""
+        if self.periods is None or not date:
+            return np.ones((len(day), 1))
+        edges = self.days[self.bounds[date] - 1 : self.bounds[date + 1]]
+        within = (day[:, None] >= edges[:-1]) & (day[:, None] < edges[1:])
+        return within * ((self.periods[date] - self.periods[date - 1]) / np.diff(edges))
+
+    def by_date(self, weights: Floats, exposure: Floats) -> Floats:
+        """[owner, date]: weights that give the same `total` from each date's mean `exposure` [owner, step]."""
+        weights = weights[:, : self.steps]
+        if self.periods is None:
+            return weights
+        lengths, period = np.diff(self.ends, prepend=-1), np.diff(self.periods, prepend=-1)
+        # With no exposure to go by, a period's weight is spread evenly.
+        plain, total, mean = (
+            np.add.reduceat(part, self.bounds[:-1], axis=1)
+            for part in (weights, weights * exposure, lengths * exposure)
+        )
+        return np.divide(total * period, mean, out=plain, where=mean != 0)
+
+    def by_grid_step(self, grid: Ints, survival: Floats, on_grid: Floats, exposure: Floats) -> Floats:
+        """[owner, date]: the mean `exposure` [owner, step] that a default meets since the grid's previous date.
+
+        `survival` is to the steps' ends, and `on_grid` to the grid's dates.
+        """
+        survival, step = (
+            survival[:, : self.steps],
+            np.searchsorted(self.ends, grid[:-1]).clip(1, self.steps - 1),
+        )
+        losses = np.cumsum(default_chances(survival) * exposure, axis=1)
+        left = np.maximum(on_grid[:, :-1] - survival[:, step], 0)
+        so_far = np.column_stack([losses[:, step] - left * exposure[:, step], losses[:, -1]])
+        lost, chances = np.diff(so_far, prepend=so_far[:, :1]), default_chances(on_grid)
+        return np.divide(lost, chances, out=0 * lost, where=chances > 0)
+
     def years(self, survival: Floats) -> Floats:
         """[..., step]: the expected time that is survived in each step."""
         alive = (survival[..., 1:] + survival[..., :-1]) / 2
         return np.insert(alive * np.diff(self.ends) / DAYS_PER_YEAR, 0, 0.0, axis=-1)
 
     def total(self, weights: Floats, exposure: Floats) -> Floats:
-        """[owner, ...]: the integral of `exposure` [owner, step, ...] against `weights` [owner or 1, step]."""
+        """[owner, ...]: the integral of `exposure` [owner, step, ...] over `weights` [owner or 1, step]."""
         weights = np.broadcast_to(weights[..., : self.steps], (len(exposure), self.steps))
         return np.einsum("os,os...->o...", weights, exposure[:, : self.steps])
 

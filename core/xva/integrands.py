@@ -1,15 +1,43 @@
 """The exposures that a default meets in each step of the integral, on one block of paths."""
 
 from collections.abc import Iterator
-from itertools import repeat
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..credit.default_times import second_to_default
+from ..credit.tilts import Tilts
 from ..exposure.allocation import Slopes
 from ..exposure.block import Block, DateState
 from ..exposure.defaults import CASES, Defaults
+
+
+class _Likelihoods:
+    """How much likelier a default is on each path, in the step in which that path's comes."""
+
+    def __init__(self, block: Block, tilts: Tilts, is_bank: bool, name: Ints) -> None:
+        """`name` is each set's among the `tilts`, or -1."""
+        self._steps = tilts.on(block.market, block.sampling, block.number, is_bank)
+        self._sets, self._name = np.flatnonzero(name >= 0), name[name >= 0]
+        # The step of a default holds shocks that come after it. They must not pass for a link between the
+        # default and the market's move over the margin period, so such sets take the step before.
+        terms = block.netted.agreements[self._sets]
+        self._early = (terms.collateralised & (terms.mpor_days > 0) & block.netted.dates.sampled).astype(int)
+        self._latest = self._tilts = np.ones(1)
+
+    def advance(self, in_steps: Floats) -> None:
+        for number, paths in enumerate(in_steps.T):
+            earlier, self._latest = self._latest, next(self._steps)
+            if not number:
+                self._tilts = np.ones((1 + self._early.any(), *self._latest.shape))
+            paths = slice(None) if paths.all() else np.flatnonzero(paths)
+            for tilts, step in zip(self._tilts, (self._latest, earlier), strict=False):
+                tilts[..., paths] = np.broadcast_to(step, tilts.shape)[..., paths]
+
+    def times(self, values: Floats, case: int = 0) -> Floats:
+        values = values.copy()
+        values[self._sets] *= self._tilts[self._early, case, self._name]
+        return values
 
 
 class Integrands:
@@ -18,57 +46,53 @@ class Integrands:
     With `slopes`, it also records what the trades' shares of CVA follow from.
     """
 
+    at_default = True
+
     def __init__(
         self, block: Block, names: tuple[str, ...], defaults: Defaults | None, slopes: Slopes | None = None
     ) -> None:
-        self._netted = block.netted
+        self._netted, self._integral, self._width = block.netted, block.netted.dates.integral, block.width
         self._names = names
         self._defaults = defaults
         self._slopes = slopes
-        dates = len(block.paths[0].grid)
         # [name, set, step, replicate]
-        self.sums = np.zeros((len(names), block.sets, dates, block.replicates))
-        self._tilts, self._own_tilts = (
-            tilts.on(block.market, block.sampling, block.number, is_bank) if tilts else repeat(None)
-            for tilts, is_bank in (
-                (defaults and defaults.tilts, False),
-                (defaults and defaults.own_tilts, True),
-            )
-        )
+        self.sums = np.zeros((len(names), block.sets, self._integral.steps, block.replicates))
+        self._theirs = self._ours = None
+        if defaults and defaults.tilts:
+            self._theirs = _Likelihoods(block, defaults.tilts, False, defaults.tilted)
+        if defaults and defaults.own_tilts and "negative" in names:
+            self._ours = _Likelihoods(block, defaults.own_tilts, True, np.zeros(block.sets, dtype=np.int64))
         # Whether each party would be owed the close-out amount, had the other defaulted on an earlier date.
-        remembered = dates if "positive_later" in names else 0
+        remembered = len(self._integral.bounds) - 1 if "positive_later" in names else 0
         self._owed = np.empty((2, block.sets, remembered, block.width), np.float32)
 
     def observe(self, state: DateState) -> None:
-        tilts, own_tilts = next(self._tilts), next(self._own_tilts)
-        factors = state.in_step * state.discount[:, None]
-        for sums, values in zip(self.sums, self._values(state, tilts, own_tilts), strict=True):
-            sums[:, state.steps] = state.weights.sums(values, factors)
+        steps = self._integral.steps_of(state.date)
+        in_steps = self._integral.in_steps(state.date, np.broadcast_to(state.position.day, self._width))
+        for likelihoods in filter(None, (self._theirs, self._ours)):
+            likelihoods.advance(in_steps)
+        for sums, values in zip(self.sums, self._values(state), strict=True):
+            sums[:, steps] = state.weights.sums(values, in_steps)
         if self._slopes is None or not state.date:
             return  # no default can come before today, so there is no CVA to allocate
-        at_risk = (state.at_default.exposure > 0) * state.weights.overall(state.discount)
-        state.at_default.record(self._slopes, state.date, self._tilted(at_risk, tilts, 0))
+        at_risk = (state.at_default.exposure > 0) * state.weights.overall(in_steps.any(axis=1) * 1.0)
+        state.at_default.record(self._slopes, self._tilted(at_risk))
         for number, trades in enumerate(self._netted.pathwise):
-            live, values = state.position.call.single_values(number, trades, state.date)
-            sums = state.weights.of(trades.netting_set[live]).sums(np.maximum(values, 0, out=values), factors)
-            self._slopes.standalone[number][live, state.steps] = sums.sum(axis=-1)
+            live, values = state.position.at_default.single_values(number, trades, state.date)
+            weights = state.weights.alone(trades.netting_set[live])
+            sums = weights.sums(np.maximum(values, 0, out=values), in_steps)
+            self._slopes.standalone[number][live, steps] = sums.sum(axis=-1)
 
-    def _tilted(self, values: Floats, tilts: Floats | None, case: int) -> Floats:
-        """`values` times how much likelier the counterparty's default is on each path."""
-        if tilts is None or not self._defaults:
-            return values
-        sets = np.flatnonzero(self._defaults.tilted >= 0)
-        values = values.copy()
-        values[sets] *= tilts[case, self._defaults.tilted[sets]]
-        return values
+    def _tilted(self, values: Floats, case: int = 0) -> Floats:
+        return self._theirs.times(values, case) if self._theirs else values
 
-    def _values(self, state: DateState, tilts: Floats | None, own_tilts: Floats | None) -> Iterator[Floats]:
+    def _values(self, state: DateState) -> Iterator[Floats]:
         """[set, path] for each name, not discounted."""
         position = state.position
-        positive = self._tilted(state.at_default.positive, tilts, 0)
+        positive = self._tilted(state.at_default.positive)
 
         def negative() -> Floats:
-            return position.negative if own_tilts is None else position.negative * own_tilts[0, 0]
+            return self._ours.times(position.negative) if self._ours else position.negative
 
         for name in self._names:
             match name:
@@ -89,7 +113,7 @@ class Integrands:
                 case "lent":
                     yield np.maximum(-position.funded, 0)
                 case _:
-                    yield self._tilted(state.at_default.positive, tilts, 1 + CASES.index(name))
+                    yield self._tilted(state.at_default.positive, 1 + CASES.index(name))
 
     def _kept_later(self, state: DateState, is_bank: bool) -> Floats:
         """[set, path]: the share of a party's default that counts, if it comes after the other's.
@@ -102,8 +126,9 @@ class Integrands:
             return np.ones(1)
         owed = self._owed[int(is_bank)]
         owed[:, date] = state.at_default.exposure >= 0 if is_bank else state.position.exposure <= 0
-        bank = np.broadcast_to(terms.own_survival, terms.survival.shape)
-        survivor, first = (bank, terms.survival) if is_bank else (terms.survival, bank)
+        party = terms.survival[:, self._integral.bounds[1:] - 1]
+        bank = np.broadcast_to(terms.own_survival[self._integral.bounds[1:] - 1], party.shape)
+        survivor, first = (bank, party) if is_bank else (party, bank)
         loss = 1 - terms.recovery[:, None] if is_bank else 1 - terms.own_recovery
         chance = second_to_default(survivor, first, terms.copula[:, None], date)
         total = chance.sum(axis=1, keepdims=True)

@@ -43,7 +43,7 @@ def build_grid(text: str | None, as_of: int, last_payment: int) -> Days:
     if text is not None:
         months, days = grid_offsets(text)
         return np.append(as_of, add_months(as_of, months) + days)
-    # A default counts at the end of its step, so steps are kept short beside the time that has passed.
+    # Exposure grows fastest at first, so steps are kept short beside the time that has passed.
     months = np.append(np.arange(4, 36), np.arange(36, 12 * (HORIZON_YEARS + 1), 3))
     dates = np.append(as_of + 7 * np.arange(1, 17), add_months(as_of, months))
     return np.append(as_of, dates[: np.searchsorted(dates, last_payment) + 1])
@@ -70,7 +70,9 @@ def cut_off_warning(book: "Book") -> str | None:
 
 
 def coarse_grid_warning(book: "Book") -> str | None:
-    """Of the default grid only: whoever sets one has chosen its steps."""
+    """Of a sum over the default grid only: whoever sets one has chosen its steps."""
+    if book.settings.integration != "grid":
+        return None
     life, grid = book.last_payment - book.grid[0], book.grid - book.grid[0]
     lives = pd.Series(life).groupby(book.trades["netting_set"].to_numpy()).max()
     lives = lives[lives > 0]

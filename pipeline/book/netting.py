@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools
+from ...core.arrays import Bools, Ints
 from ...core.exposure.collateral import Agreements
 from .checks.references import check_defined, check_unique, refuse_names
 from .saccr_schema import FLOOR_TERMS
@@ -96,6 +96,11 @@ def netting_frames(sets: Table, trades: Table) -> tuple[pd.DataFrame, pd.DataFra
     return pd.DataFrame(netting_sets), pd.DataFrame(labels)
 
 
+def calendar_days(business_days: Ints) -> Ints:
+    """Between margin calls. Daily calls are made on every day, as the market moves on every day."""
+    return np.where(business_days > 1, np.rint(business_days * 7 / 5), 1).astype(np.int64)
+
+
 def agreements(sets: Table, count: int) -> Agreements:
     """Of `count` netting sets, of which those beyond the table have no collateral."""
     threshold, mta = sets.filled("threshold", 0.0), sets.filled("mta", 0.0)
@@ -113,9 +118,6 @@ def agreements(sets: Table, count: int) -> Agreements:
         flows_withheld=sets["mpor_flows"] == "withheld",
         margin_held=sets.filled("initial_margin_held", 0.0),
         margin_posted=sets.filled("initial_margin_posted", 0.0),
+        call_days=calendar_days(sets.filled("remargin_days", 1).astype(np.int64)),
     )
-    padded = Agreements(
-        **{name: np.append(a, np.zeros(count - len(a), a.dtype)) for name, a in terms.arrays().items()}
-    )
-    padded.opening_balance[len(terms) :] = np.nan
-    return padded
+    return Agreements.join([terms, Agreements.none(count - len(terms))])

@@ -11,7 +11,6 @@ from distributed.system import MEMORY_LIMIT
 
 from ...core.arrays import Bools, Ints
 from ...core.exposure.analytic import lattice_size
-from ...core.exposure.netting import valuation_lags
 from ...tasks.chunks import chunk_paths
 from ...tasks.job import Group, Job
 from ..book.book import Book
@@ -68,11 +67,17 @@ def _group(job: Job, book: Book, plan: Plan, group: Group, sizes: _Sizes) -> tup
     batches = [plan.batches[batch].rows for batch in group.batches]
     rows, assets = np.concatenate(batches), len(book.assets)
     coupons = max(float(sizes.life[batch].sum()) for batch in batches) / 182
-    lagged = sum(len(members) for members in valuation_lags(group.agreements).values())
+    valued = job.dates()
+    # Valuations on each date of the grid; a period holds about twice the coupons that a date does.
+    lagged = sum(
+        len(members) * (1.5 * len(valued.ends(sampled)) / dates if sampled else 1)
+        for sampled in valued.kinds
+        for members in valued.views(group.agreements, sampled).values()
+    )
     live = np.searchsorted(job.grid, sizes.life[rows])
     holdings = 8 * dates * lagged * sizes.pillars * min(assets, 1 + len(rows) / sets, 6)
     in_flight = 8 * min(float(live.sum()), 220 * assets * dates * sets) * lagged / sets
-    tails = 4 * dates * sets * min(paths, paths * (1 - job.quantile) + 140) * 1.5
+    tails = 4 * dates * sets * min(paths, paths * (1 - job.quantile) + 200) * 2.5
     pathwise = int(sizes.pathwise[rows].sum())
     singles = (
         8 * sizes.pillars * float(live @ sizes.pathwise[rows])

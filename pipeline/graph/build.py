@@ -25,12 +25,18 @@ class GroupTasks:
 
     @classmethod
     def add(
-        cls, graph: Graph, calibrations: Calibrations, plan: Plan, group: Group, risk: GroupRisk | None
+        cls,
+        graph: Graph,
+        calibrations: Calibrations,
+        plan: Plan,
+        group: Group,
+        risk: GroupRisk | None,
+        profiles: bool = True,
     ) -> Self:
         market, sets, fitted = calibrations["market"], graph.data(group), None
         curves = [calibrations[f"credit-{number}"] for number in credit.credit_batches(group, plan.own)]
         loss = graph.compute("loss", credit.expected_losses, sets, plan.own, curves)
-        netted = graph.compute("net", blocks.net_group, market, calibrations["pillars"], sets)
+        netted = graph.compute("net", blocks.net_group, market, calibrations["pillars"], sets, profiles)
         if risk:
             estimates = [task for role, task in calibrations.items() if stage(role) == "intensity"]
             fitted = graph.compute(
@@ -75,7 +81,14 @@ def add_valuation(
         else:
             profile = graph.record("profile", strips.profile_group, market, own.sets, own.netted)
             summary = graph.record(
-                "summary", strips.summarise_profile, own.sets, own.netted, own.loss, own.fitted, profile
+                "summary",
+                strips.summarise_profile,
+                market,
+                own.sets,
+                own.netted,
+                own.loss,
+                own.fitted,
+                profile,
             )
             valued.append(profile)
         outputs.summaries.append(summary)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.arrays import Floats, sum_by
+from ...core.arrays import Bools, Floats, sum_by
 from ...core.exposure.collateral import Agreements
+from ...core.exposure.peaks import daily_columns
 from ...core.regulatory.parameters.imm import MATURITY_CAP
+from ...core.xva.integral import Integral
 from ..book.book import Book
 from ..errors import Problem
 from ..graph.execute import Execution
@@ -17,7 +19,7 @@ from ..graph.plan import Plan
 from ..risk.revaluer import Anchor, Revaluer
 from .ba_cva_tables import ba_cva_tables
 from .cva_sensitivities import cva_sensitivities
-from .imm import effective_exposure, lives, with_margin_periods
+from .imm import effective_exposure, first_year, lives, with_margin_periods
 from .inputs import parties
 from .layout import to_variables, variable_name
 from .mapping import book_saccr
@@ -34,28 +36,53 @@ def _columns(table: pd.DataFrame) -> Figures:
     return {str(name): own.to_numpy() for name, own in table.items()}
 
 
-def _internal_model(revaluer: Revaluer, anchor: Anchor, results: xr.Dataset) -> tuple[Figures, Figures]:
+def _margined_exposure(
+    revaluer: Revaluer, book: Book, sets: Bools, daily_until: int | None
+) -> tuple[Floats, Floats]:
+    """The expected exposure of these sets on the grid, and day by day."""
+    profiles = revaluer.expected_exposure(book, sets, daily_until)
+    # A close-out after a set's last payment sees nothing, and in a short life that may be every close-out.
+    if (short := sets & (lives(book) <= 1)).any():
+        unpaid = replace(book, agreements=replace(book.agreements, flows_withheld=short))
+        for paid, withheld in zip(
+            profiles, revaluer.expected_exposure(unpaid, short, daily_until), strict=True
+        ):
+            paid[short[sets]] = np.maximum(paid[short[sets]], withheld)
+    return profiles
+
+
+def _internal_model(
+    revaluer: Revaluer, anchor: Anchor, integral: Integral, results: xr.Dataset
+) -> tuple[Figures, Figures]:
     """By netting set, and by netting set and date."""
     book, alpha = anchor.book, anchor.book.settings.imm_alpha
-    terms, discount = book.agreements, anchor.calibrated["market"].discount(book.grid)
-
-    def exposure(other: Book, changed: np.ndarray) -> Floats:
-        ee = results["ee"].values.copy()
-        if changed.any():
-            ee[changed] = revaluer.expected_exposure(other, changed)
-        return ee
+    terms, discount = book.agreements, anchor.calibrated["market"].discount
+    grid, ee, everyone = book.grid - book.grid[0], results["ee"].values.copy(), slice(None)
 
     floored = with_margin_periods(book, mpor_floors(book, book.settings.regime))
-    ee = exposure(floored, floored.agreements.mpor_days != terms.mpor_days)
-    # A close-out after a set's last payment sees nothing, and in a short life that may be every close-out.
-    if (short := terms.collateralised & (lives(book) <= 1)).any():
-        unpaid = replace(floored, agreements=replace(floored.agreements, flows_withheld=short))
-        ee[short] = np.maximum(ee[short], revaluer.expected_exposure(unpaid, short))
-    found, gross = effective_exposure(book, ee, discount), np.full(len(terms), np.nan)
+    until = None if integral.periods is None else first_year(book)
+    margined, daily = terms.collateralised.copy(), np.zeros(0)
+    if until is None:
+        margined &= (floored.agreements.mpor_days != terms.mpor_days) | (lives(book) <= 1)
+    if margined.any():
+        ee[margined], daily = _margined_exposure(revaluer, floored, margined, until)
+    found = effective_exposure(book, ee, grid, discount, everyone)
+    if until is not None and margined.any():
+        # Under a CSA, a payment's spike counts on the days that it lasts, wherever the grid's dates fall.
+        days = daily_columns(integral, until)
+        exact = effective_exposure(book, daily, days, discount, margined)
+        highest = exact.effective_ee[:, np.searchsorted(days, grid, side="right") - 1]
+        found.effective_ee[margined] = np.maximum(found.effective_ee[margined], highest)
+        for name in ("epe", "effective_epe", "maturity"):
+            getattr(found, name)[margined] = getattr(exact, name)
+
+    gross = np.full(len(terms), np.nan)
     if book.settings.ead_method == "imm":  # only its disclosure needs this
-        bare = replace(book, agreements=Agreements.none(len(terms)))
-        unsecured = exposure(bare, terms.collateralised | (terms.margin_held > 0))
-        gross = alpha * effective_exposure(book, unsecured, discount).effective_epe
+        unsecured, secured = results["ee"].values.copy(), terms.collateralised | (terms.margin_held > 0)
+        if secured.any():
+            bare = replace(book, agreements=Agreements.none(len(terms)))
+            unsecured[secured], _ = revaluer.expected_exposure(bare, secured, None)
+        gross = alpha * effective_exposure(book, unsecured, grid, discount, everyone).effective_epe
     figures = {
         "current_exposure": ee[:, 0],
         "epe": found.epe,
@@ -111,7 +138,7 @@ def capital(
         str(name): own.to_numpy(bool) if own.dtype == bool else own.to_numpy(float) + 0.0
         for name, own in table.items()
     }
-    figures, profiles = _internal_model(revaluer, anchor, results)
+    figures, profiles = _internal_model(revaluer, anchor, execution.job.integral, results)
     for name in _IMM:
         own = figures[name] if stress is not None else np.full(len(party), np.nan)
         stored = variable_name("netting_sets", name)

@@ -3,7 +3,7 @@
 Joins are exact and sums keep NaN, so that nothing can drop out of a total unseen.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ...core.exposure.profiles import MEANS
 from ...core.simulation.sampling import mean_and_error
 from ...tasks.job import Job
 from ...tasks.strips import RATES
+from ...tasks.summaries import PFE_FIGURES
 from ..book.book import Book
 from ..graph.build import Outputs
 from ..graph.calibration import Calibration
@@ -78,7 +79,7 @@ def _fits(job: Job, plan: Plan, calibration: Calibration) -> xr.Dataset:
     quote, model = (residuals[column].to_numpy(float) for column in ("quote", "model"))
     return xr.Dataset(
         {
-            "survival": (("name", "date"), calibration.credit.survival[:, : len(job.grid)]),
+            "survival": (("name", "date"), calibration.credit.on_grid),
             "recovery_rate": ("name", calibration.credit.recovery),
             "discount_factor": (
                 ("curve", "date"),
@@ -124,13 +125,35 @@ def _netted(plan: Plan, by_trade: Floats) -> Floats:
     return np.concatenate(sums)
 
 
-def _counterparty_pfe(job: Job, plan: Plan, outputs: Outputs) -> Floats:
-    pfe = np.full((plan.counterparties, len(job.grid)), np.nan)
-    for group, summary in zip(plan.groups, outputs.summaries, strict=True):
-        pfe[np.unique(group.counterparty)] = job.records.member(summary.name, "counterparty_pfe")
+def _pfe(job: Job, dims: tuple[str, ...], figures: Sequence[np.ndarray]) -> xr.Dataset:
+    """From the `PFE_FIGURES`."""
+    pfe, error, peak, peak_error, day = figures
+    date = np.datetime_as_string((job.as_of + day).astype("datetime64[D]"))
+    return xr.Dataset(
+        {
+            "pfe": ((*dims, "date"), pfe),
+            "pfe_error": ((*dims, "date"), error),
+            "peak_pfe": (dims, peak),
+            "peak_pfe_error": (dims, peak_error),
+            "peak_pfe_date": (dims, np.asarray(date).astype(object)),
+        }
+    )
+
+
+def _joint_pfe(job: Job, record: Stored) -> list[np.ndarray]:
+    figures = job.records.load(record.name)
+    return [figures[name] for name in PFE_FIGURES]
+
+
+def _counterparty_pfe(job: Job, plan: Plan, outputs: Outputs) -> list[np.ndarray]:
+    names = np.concatenate([np.unique(group.counterparty) for group in plan.groups])
+    first = np.unique(names, return_index=True)[1]
+    by_group = _gather(job, outputs.summaries, *(f"counterparty_{name}" for name in PFE_FIGURES))
+    figures = [figure[first] for figure in by_group]
     for name in plan.split_counterparties():
-        pfe[name] = job.records.member(outputs.pfe[name].name, "pfe")
-    return pfe
+        for figure, joint in zip(figures, _joint_pfe(job, outputs.pfe[name]), strict=True):
+            figure[name] = joint
+    return figures
 
 
 def aggregate(
@@ -162,13 +185,20 @@ def aggregate(
     exact = xr.Dataset({"npv": ("netting_set", _netted(plan, trades["trade_npv"].values))})
 
     by_set = _estimates(job, sets).assign(exact)
-    by_set["pfe"] = ("netting_set", "date"), _gather(job, summaries, "pfe")[0]
+    by_set = by_set.assign(_pfe(job, ("netting_set",), _gather(job, summaries, *PFE_FIGURES)))
+    if job.integral.periods is not None:
+        (step_epe,) = _gather(job, summaries, "step_epe")
+        credit = calibration.credit
+        at_default = job.integral.by_grid_step(
+            job.grid, credit.survival[counterparty], credit.on_grid[counterparty], step_epe
+        )
+        by_set["epe_at_default"] = ("netting_set", "date"), at_default
     by_name = _estimates(job, _by_counterparty(sets, counterparty)).assign(
         _by_counterparty(exact, counterparty)
     )
-    by_name["pfe"] = ("counterparty", "date"), _counterparty_pfe(job, plan, outputs)
+    by_name = by_name.assign(_pfe(job, ("counterparty",), _counterparty_pfe(job, plan, outputs)))
     total = _estimates(job, sets.sum("netting_set", skipna=False)).assign(exact.sum(skipna=False))
-    total["pfe"] = "date", job.records.member(outputs.pfe["portfolio"].name, "pfe")
+    total = total.assign(_pfe(job, (), _joint_pfe(job, outputs.pfe["portfolio"])))
 
     if job.adjustments.model_risk:
         parties = plan.names[: plan.counterparties]

@@ -104,7 +104,7 @@ class Stack:
             places = {d: [own[key] for key in _keys(results, d)] for d, own in self._places.items()}
             for key in slab.keys() & results.variables.keys():
                 own = results.variables[key]
-                slab[key].values[(row, *(places.get(str(d), slice(None)) for d in own.dims))] = own.values
+                slab[key].values[(row, *(places.get(str(d), slice(None)) for d in own.dims))] = own.values[()]
         return slab
 
     def slabs(self) -> Iterator[xr.Dataset]:

@@ -35,8 +35,9 @@ _MODEL_RISK = (
 _CHANGES = ("npv_change", "cva_change", "dva_change")
 # These columns are there only if the run worked them out.
 _OPTIONAL_XVA = (*(name + part for name in _FURTHER for part in ("", "_error")), *_MODEL_RISK, *_CHANGES)
+_PEAK = ("peak_pfe", "peak_pfe_error", "peak_pfe_date")
 _OPTIONAL_TRADE = ("market_value", "model_difference", *RATES)
-_XVA = ("npv", "cva", "cva_error", "dva", "dva_error", "complete", *_OPTIONAL_XVA)
+_XVA = ("npv", "cva", "cva_error", "dva", "dva_error", "complete", *_OPTIONAL_XVA, *_PEAK)
 _PROFILES = (
     "epe_discounted",
     "ene_discounted",
@@ -45,6 +46,7 @@ _PROFILES = (
     "epe_discounted_error",
     "ene_discounted_error",
     "ee_error",
+    "pfe_error",
 )
 
 

@@ -94,15 +94,28 @@ class Revaluer:
         for group in plan.groups:
             self._names[group.rows] = group.counterparty
 
-    def expected_exposure(self, book: Book, chosen: Bools) -> Floats:
-        """[chosen set, date], not discounted, in the anchor's market under the collateral terms of `book`."""
+    def expected_exposure(self, book: Book, chosen: Bools, daily_until: int | None) -> tuple[Floats, Floats]:
+        """Of the chosen sets, in the anchor's market under the collateral terms of `book`.
+
+        It is not discounted, and is given on the grid and, with `daily_until`, on the `daily_columns`.
+        """
         assert self._anchor
-        graph = self._execution.graph()
-        parts = self._add_exposures(
-            graph, book, self._anchor.tasks, chosen, False, revaluation.expected_exposure
-        )
+        graph, tasks, records = self._execution.graph(), self._anchor.tasks, []
+        parts = self._parts(book, chosen)
+        for part in parts:
+            arguments = (
+                tasks["market"],
+                GroupTasks.add(graph, tasks, self._plan, part, None).netted,
+                daily_until,
+            )
+            records.append(graph.record("revaluation", revaluation.expected_exposure, *arguments))
         self._execution.record(graph)
-        return self._exposure(parts)[chosen]
+        order = np.argsort(np.concatenate([part.rows for part in parts]))
+        loaded = [self._job.records.load(record.name) for record in records]
+        on_grid = np.concatenate([record["on_grid"] for record in loaded])[order]
+        if daily_until is None:
+            return on_grid, on_grid[:, :0]
+        return on_grid, np.concatenate([record["daily"] for record in loaded])[order]
 
     def revalue(self, books: Iterable[Book | Shifted]) -> Iterator[Revalued]:
         books = iter(books)
@@ -157,21 +170,18 @@ class Revaluer:
             exposure[group.rows] = self._job.records.member(summary.name, "step_epe")
         return exposure
 
+    def _parts(self, book: Book, chosen: Bools) -> list[Group]:
+        return [g.part(chosen[g.rows]) for g, _ in groups_of(book, self._plan) if chosen[g.rows].any()]
+
     def _add_exposures(
-        self,
-        graph: Graph,
-        book: Book,
-        tasks: Calibrations,
-        chosen: Bools,
-        dependent: bool,
-        task: Any = revaluation.revalue_group,
+        self, graph: Graph, book: Book, tasks: Calibrations, chosen: Bools, dependent: bool
     ) -> list[tuple[Group, Stored]]:
-        parts = [g.part(chosen[g.rows]) for g, _ in groups_of(book, self._plan) if chosen[g.rows].any()]
+        parts = self._parts(book, chosen)
         wrong_way, records = dependent and self._job.adjustments.wrong_way, []
         for part, risk in zip(parts, group_risks(book, parts, self._plan), strict=True):
-            own = GroupTasks.add(graph, tasks, self._plan, part, risk if wrong_way else None)
+            own = GroupTasks.add(graph, tasks, self._plan, part, risk if wrong_way else None, profiles=False)
             arguments = (tasks["market"], own.netted, own.fitted)
-            records.append((part, graph.record("revaluation", task, *arguments)))
+            records.append((part, graph.record("revaluation", revaluation.revalue_group, *arguments)))
         return records
 
     def _add(
@@ -224,7 +234,7 @@ class Revaluer:
             if self._plain[group.rows].any():
                 # The flows do not depend on the model, so every step shares their netting.
                 part = group.part(self._plain[group.rows])
-                netted = GroupTasks.add(graph, anchor.tasks, self._plan, part, None).netted
+                netted = GroupTasks.add(graph, anchor.tasks, self._plan, part, None, profiles=False).netted
                 records.append(
                     (part, graph.record("revaluation", revaluation.revalue_group, market, netted, None))
                 )

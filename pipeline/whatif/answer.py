@@ -47,13 +47,12 @@ def _level(valuer: Valuer, before: list[Row], after: list[Row], pfe: bool) -> di
         zip(MEANS, np.moveaxis(summed(lambda own: own.means), 2, 0), strict=True)
     )
     if pfe:
-        profiles["pfe"] = np.array(
-            [
-                [valuer.pooled[row] if row[1:] else valuer.valued[row[0]].pfe for row in side]
-                for side in (before, after)
-            ]
-        )
-        columns |= _pair("peak_pfe", *profiles["pfe"].max(axis=-1))
+        tails = [
+            [valuer.pooled[row] if row[1:] else valuer.valued[row[0]].pfe for row in side]
+            for side in (before, after)
+        ]
+        profiles["pfe"] = np.array([[tail.profile for tail in side] for side in tails])
+        columns |= _pair("peak_pfe", *np.array([[tail.peak for tail in side] for side in tails]))
     for name, both in profiles.items():
         columns |= _pair(name, *both)
     return columns

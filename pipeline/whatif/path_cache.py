@@ -17,7 +17,10 @@ _ARRAYS = ("states", "accounts", "prices")
 
 @dataclass(frozen=True)
 class Joined(Sampling):
-    """The same paths in wider blocks. With few netting sets, much of the time goes by block, not by path."""
+    """The same paths in wider blocks, unless they are controlled, which goes by block.
+
+    With few netting sets, much of the time goes by block, not by path.
+    """
 
     joined: int = 1
 
@@ -31,7 +34,7 @@ class Joined(Sampling):
     def simulate(
         self, market: Market, block: int, grid: Ints, days: Mapping[int, PathDays]
     ) -> dict[int, Paths]:
-        own, span = Sampling(self.paths, self.seed), self.block(block)
+        own, span = Sampling(self.paths, self.seed, self.controlled), self.block(block)
         if self.joined == 1:
             return simulate(market, own, block, grid, days)
         paths: dict[int, Paths] = {}
@@ -40,7 +43,7 @@ class Joined(Sampling):
                 arrays = {name: array for name in _ARRAYS if (array := getattr(part, name)) is not None}
                 if not first:
                     paths[asset] = replace(
-                        part, **{n: np.empty((*a.shape[:-1], width)) for n, a in arrays.items()}
+                        part, samples=None, **{n: np.empty((*a.shape[:-1], width)) for n, a in arrays.items()}
                     )
                 for name, array in arrays.items():
                     getattr(paths[asset], name)[..., first : first + BLOCK] = array
@@ -48,8 +51,7 @@ class Joined(Sampling):
 
 
 def _size(paths: Mapping[int, Paths]) -> int:
-    arrays = (getattr(own, name) for own in paths.values() for name in _ARRAYS)
-    return sum(array.nbytes for array in arrays if array is not None)
+    return sum(own.nbytes for own in paths.values())
 
 
 def _covers(paths: Mapping[int, Paths], days: Mapping[int, PathDays]) -> bool:
@@ -81,10 +83,11 @@ class PathCache:
             return held
         wider = join_days([days, {asset: own.days for asset, own in held.items()}])
         if self._daily:
-            wider = {a: PathDays(*(_daily(d, grid) for d in vars(own).values())) for a, own in wider.items()}
+            wider = {a: own | PathDays(*(_daily(d, grid) for d in own.whole())) for a, own in wider.items()}
         # A price needs its own bank account and the reporting currency's, and a state may have two factors.
         factors = np.size(market.model.covariance(1)) ** 0.5
         rows = sum(factors * len(own.state) + len(own.account) + 3 * len(own.price) for own in wider.values())
+        rows += sum((factors + 3) * len(own.periods) * len(own.offsets) for own in wider.values())
         others = sum(_size(own) for other, own in self._blocks.items() if other != key)
         if others + 8 * rows * len(sampling.replicate_of(block)) > MOST_BYTES:
             return sampling.simulate(market, block, grid, days)

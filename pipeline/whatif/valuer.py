@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import reduce
 from itertools import groupby
 from typing import NamedTuple
@@ -11,17 +11,19 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints, sum_by
-from ...core.exposure.analytic import profile
+from ...core.exposure.analytic import discounted_exposure, integrands, profile
 from ...core.exposure.block import Block, observe
+from ...core.exposure.defaults import Defaults
 from ...core.exposure.netting import Netted, Trades
+from ...core.exposure.peaks import Peaks, spiking_rows
 from ...core.exposure.profiles import MEANS, Means, Tails
-from ...core.exposure.quantiles import quantile_of_tails
+from ...core.exposure.quantiles import Peak, Quantiles, quantile_of_tails
 from ...core.instruments.legs import Role
 from ...core.instruments.portfolio import Portfolio
 from ...core.xva.adjustments import adjustments
 from ...core.xva.integrands import Integrands
 from ...tasks.credit import Credit, credit_batches, expected_losses
-from ...tasks.dependence import GroupDefaults, fit_defaults
+from ...tasks.dependence import fit_defaults
 from ...tasks.job import Group
 from ...tasks.records import Records
 from ..graph.dependence_inputs import group_risks
@@ -42,12 +44,17 @@ class Version(NamedTuple):
     spread: float = 0.0  # by which the running rate of each new trade is moved in our favour
 
 
+class Pfe(NamedTuple):
+    profile: Floats
+    peak: float
+
+
 @dataclass(frozen=True)
 class Valued:
     npv: float
     figures: dict[str, Floats]  # CVA and the like, by replicate
     means: Floats  # [mean, date]
-    pfe: Floats
+    pfe: Pfe
 
 
 def running_legs(portfolio: Portfolio) -> Ints:
@@ -73,7 +80,7 @@ class Valuer:
         self.name_of = pd.Index(self.plan.names).get_indexer(pd.Index(book.netting_sets["counterparty"]))
         self.valued: dict[Version, Valued] = {}
         self.trade_npv = np.full(len(book.trades), np.nan)  # of those valued so far, on their own terms
-        self.pooled: dict[tuple[Version, ...], Floats] = {}  # joint PFE
+        self.pooled: dict[tuple[Version, ...], Pfe] = {}
         self.doubts: dict[str, None] = {}
 
     def value(self, versions: Sequence[Version], pools: Sequence[tuple[Version, ...]] = ()) -> None:
@@ -110,7 +117,7 @@ class Valuer:
             legs.rate[running] += np.sign(legs.notional[running]) * spreads[part][legs.trade[running]]
             trades = Trades.of(portfolio, owners[part], part, self._market)
             netted.append(
-                own := Netted.of(trades, group.agreements, self._market, self._pillars, self.job.grid)
+                own := Netted.of(trades, group.agreements, self._market, self._pillars, self.job.dates())
             )
             for positions in trades.positions.values():
                 npv[part] += positions.npv()
@@ -120,36 +127,44 @@ class Valuer:
         self.trade_npv[rows[spreads == 0]] = npv[spreads == 0]
         return reduce(operator.add, netted), sum_by(owners, npv, len(versions))
 
-    def _expose(
-        self, netted: Netted, pools: Floats, fitted: GroupDefaults | None
-    ) -> tuple[Floats, Floats, Floats]:
-        """Integrands [name, version, step, replicate], means [mean, version, date], and PFE, with the pools'."""
-        job, sampling, market = self.job, self.job.sampling, self._market
-        names, defaults = job.adjustments.integrands(), fitted.defaults if fitted else None
-        if not job.simulated:
-            exact = profile(netted, market, job.grid, pools, job.quantile)
-            # With independent defaults and no collateral, each pair of integrands is EPE and ENE.
-            return np.tile(exact.means[:2, ..., None], (len(names) // 2, 1, 1, 1)), exact.means, exact.pfe
+    def _by_strips(self, netted: Netted, pools: Floats) -> tuple[Floats, Floats, Quantiles, Peak]:
+        job = self.job
+        exact = profile(netted, self._market, job.grid, pools, job.quantile)
+        exposure = discounted_exposure(netted, self._market) if netted.flows else exact.means[0]
+        pfe = Quantiles.exact(exact.pfe)
+        at_default = integrands(netted, exposure, exact.means, len(job.adjustments.integrands()))
+        return at_default, exact.means, pfe, pfe.peak(job.grid)
+
+    def _on_paths(
+        self, netted: Netted, pools: Floats, defaults: Defaults | None
+    ) -> tuple[Floats, Floats, Quantiles, Peak]:
+        """Integrands [name, version, step, replicate], means [mean, version, date], and PFE with the pools'."""
+        job, market, names = self.job, self._market, self.job.adjustments.integrands()
+        # Intensities and control weights go block by block, as in the run.
+        by_block = job.sampling.controlled or (defaults and (defaults.tilts or defaults.own_tilts))
+        sampling = Joined(*astuple(job.sampling), joined=1 if by_block else _JOINED_BLOCKS)
         sums = np.zeros((len(names), len(netted.agreements), job.integral.steps, sampling.replicates))
         overall = np.zeros((len(MEANS), len(netted.agreements), len(job.grid)))
-        # Intensities are drawn block by block, as in the run.
-        tilted = fitted and (fitted.defaults.tilts or fitted.defaults.own_tilts)
-        sampling = Joined(sampling.paths, sampling.seed, 1 if tilted else _JOINED_BLOCKS)
-        tails, sizes, days = [], [], netted.path_days()
-        for block in range(sampling.blocks):
-            paths, replicate = (
-                self._paths.paths(market, sampling, block, job.grid, days),
-                sampling.replicate_of(block),
+        spiking = spiking_rows(netted.agreements, pools) if netted.dates.sampled else np.zeros(0, np.int64)
+        tails, peaks, days = [], [], netted.path_days()
+        for number in range(sampling.blocks):
+            block = Block(
+                netted, market, self._paths.paths(market, sampling, number, job.grid, days), sampling, number
             )
-            valued = Block(netted, market, paths, sampling, block)
-            means, largest = Means(valued), Tails(valued, pools, job.quantile)
-            integrands = Integrands(valued, names, defaults)
-            observe(valued, [means, largest, integrands], defaults)
-            sums[..., np.unique(replicate)] += integrands.sums
+            means, largest = Means(block), Tails(block, pools, job.quantile)
+            at_default = Integrands(block, names, defaults)
+            worst = [Peaks(block, pools, job.quantile)] if len(spiking) else []
+            observe(block, [means, largest, at_default, *worst], defaults)
+            sums[..., np.unique(sampling.replicate_of(number))] += at_default.sums
             overall += means.sums.sum(axis=-1) / sampling.paths
             tails.append(largest.tails)
-            sizes.append(len(replicate))
-        return sums / np.diff(sampling.edges), overall, quantile_of_tails(tails, sizes, job.quantile)
+            peaks += [(measure.tails, measure.days) for measure in worst]
+        pfe = quantile_of_tails(tails, sampling, job.quantile)
+        peak = pfe.peak(job.grid)
+        if peaks:
+            spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile)
+            peak = peak.raised(spiking, spikes.peak(peaks[0][1]))
+        return sums / np.diff(sampling.edges), overall, pfe, peak
 
     def _value_group(self, versions: list[Version], pools: list[tuple[Version, ...]]) -> None:
         book, job, sets = self.change.book, self.job, np.array([v.netting_set for v in versions])
@@ -161,10 +176,14 @@ class Valuer:
             self.doubts |= dict.fromkeys(fitted.doubts)
         netted, npv = self._net(versions, group)
         marks = np.array([[v in pool for v in versions] for pool in pools], float).reshape(-1, len(sets))
-        integrands, overall, pfe = self._expose(netted, marks, fitted)
-        losses = expected_losses(job, group, self.plan.own, credit)
-        exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
-        figures = adjustments(job.integral, losses, fitted.defaults if fitted else None, exposures)
+        defaults = fitted.defaults if fitted else None
+        valued = self._on_paths(netted, marks, defaults) if job.simulated else self._by_strips(netted, marks)
+        at_default, overall, profiles, peak = valued
+        pfe = [Pfe(*pair) for pair in zip(profiles.value, peak.value.tolist(), strict=True)]
+        exposures = dict(zip(job.adjustments.integrands(), at_default, strict=True))
+        figures = adjustments(
+            job.integral, expected_losses(job, group, self.plan.own, credit), defaults, exposures
+        )
         for k, version in enumerate(versions):
             self.valued[version] = Valued(
                 npv[k], {name: f[k] for name, f in figures.items()}, overall[:, k], pfe[k]

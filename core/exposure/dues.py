@@ -1,0 +1,127 @@
+"""What trades pay on each day, path by path. Collateral follows these payments between valuations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Columns, Floats, Ints
+from ..market import Market
+from ..simulation.moments import Moment
+from ..simulation.paths import Paths
+from ..valuation.positions import Positions, Terms
+from ..valuation.valuer import coupon_growth_on_paths
+
+
+@dataclass(frozen=True)
+class Dues(Columns):
+    """Payments, in the order of their days."""
+
+    day: Ints
+    owner: Ints
+    asset: Ints
+    # A coupon's, or else the day less the maturity of the bond that it moves with: 0 for a known amount.
+    term: Ints
+    pv: Floats
+
+    @classmethod
+    def of(cls, positions: Mapping[int, Positions]) -> Self:
+        parts = [cls.empty()]
+        for asset, flows in positions.items():
+            paid, floaters = flows.bonds[flows.bonds.settles], flows.floaters
+            days = Terms.decode(floaters.term).pay
+            parts.append(
+                cls(paid.until, paid.owner, np.full(len(paid), asset), paid.until - paid.maturity, paid.pv)
+            )
+            parts.append(cls(days, floaters.owner, np.full(len(days), asset), floaters.term, floaters.pv))
+        return cls.join(parts)._sorted()
+
+    def _sorted(self) -> Self:
+        return self[np.argsort(self.day.astype(np.uint16), kind="stable")]  # short integers sort by radix
+
+    def __add__(self, other: Self) -> Self:
+        return self.join([self, other])._sorted()
+
+    def within(self, after: int, until: int) -> Self:
+        return self[slice(*np.searchsorted(self.day, [after, until], side="right"))]
+
+    def amounts(
+        self, row: Ints, rows: int, market: Market, paths: dict[int, Paths], moment: Moment
+    ) -> Floats:
+        """[row, path]: the sums of those with each `row`, in the reporting currency and not discounted.
+
+        Coupons are as they fix on the path. Prices keep the ratio to their forwards that they have at the
+        moment, as do the rates behind a FRA.
+        """
+        from scipy.sparse import coo_array
+
+        width = paths[0].states.shape[-1]
+        units, column = [np.zeros((0, width))], np.zeros(len(self), dtype=np.int64)
+        for asset in np.unique(self.asset).tolist():
+            chosen = self.asset == asset
+            codes, place = np.unique(self.term[chosen], return_inverse=True)
+            column[chosen] = place + sum(map(len, units))
+            units.append(_growth(codes, asset, market, paths, moment))
+        sizes = self.pv / market.discount(market.as_of + self.day)
+        basis = np.vstack(units)
+        matrix: Any = coo_array((sizes, (row, column)), shape=(rows, len(basis)))
+        return matrix @ basis
+
+
+def _growth(codes: Ints, asset: int, market: Market, paths: dict[int, Paths], moment: Moment) -> Floats:
+    """[code, path]: each payment over its forward."""
+    model, bonds = market.assets[asset].model, int(np.searchsorted(codes, 0, side="right"))
+    growth = np.empty((len(codes), paths[0].states.shape[-1]))
+    day = int(moment.day.mean())
+    level, slope = model.bond(day, day - codes[:bonds])
+    growth[:bonds] = np.exp(level[:, None] + slope @ moment.states[asset])
+    terms = Terms.decode(codes[bonds:])
+    coupon_growth_on_paths(model, terms, asset, paths, out=growth[bonds:])
+    growth[bonds + np.flatnonzero(terms.overnight)] /= paths[asset].deflator(terms.end[terms.overnight])
+    growth *= moment.prices[asset]
+    return growth
+
+
+class Paid:
+    """Each of some netting sets' running total of payments to us, over the days after `after`."""
+
+    def __init__(self, owner: Ints, day: Ints, sets: int, after: int, until: int) -> None:
+        """For payments to these owners on these days. Their amounts follow through `accumulate`."""
+        self.after, self.until = after, until
+        self.pays = np.zeros((sets, until - after + 1), dtype=bool)  # [set, day from `after`]
+        self.pays[owner, day - after] = True
+        rank = np.cumsum(self.pays, axis=1)
+        # Rows go by rank, with the busiest sets first, so that each rank's totals follow from one slice.
+        place = np.argsort(np.argsort(-rank[:, -1], kind="stable"))
+        counts = np.cumsum(np.bincount(rank[:, -1])[::-1])[::-1]
+        counts[0] = 1  # one row of zeros serves all sets before their first payment
+        self._starts = np.append(0, np.cumsum(counts))
+        self._rows = np.where(rank > 0, self._starts[rank] + place[:, None], 0)
+        self._totals = np.zeros((0, 0), np.float32)
+
+    @property
+    def size(self) -> int:
+        return int(self._starts[-1])
+
+    def row(self, owner: Ints, day: Ints) -> Ints:
+        return self._rows[owner, day - self.after]
+
+    def accumulate(self, amounts: Floats) -> None:
+        """From the `amounts` [row, path] that are paid on each row's day, which are used up."""
+        for earlier, (first, stop) in zip(self._starts[1:], pairwise(self._starts[2:]), strict=False):
+            amounts[first:stop] += amounts[earlier : earlier + stop - first]
+        self._totals = amounts.astype(np.float32)
+
+    def on(self, owner: Ints, day: Ints, paths: slice) -> Floats:
+        """[pair, path]: the totals of these owners, each up to and including its day."""
+        return self._totals[self.row(owner, day), paths]
+
+    def by(self, owners: Ints, days: Ints) -> Floats:
+        """[owner, path]: up to and including each path's own day, or one day for all."""
+        if len(days) == 1:
+            return self.on(owners, days, slice(None))
+        cells = (self._rows[owners] * len(days)).take(days - self.after, axis=1)
+        cells += np.arange(len(days))
+        return self._totals.take(cells)

@@ -1,0 +1,171 @@
+"""Exposure on every day of a period, for sets whose payments make spikes inside a margin period.
+
+A path is valued on one day of the period. On the other days it keeps that market, and only the payments
+that have been made by the call and by the close-out differ.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..normal import quantile as normal_quantile
+from ..xva.integral import Integral
+from .block import Block, DateState
+from .collateral import Agreements
+from .quantiles import upper_tails
+
+_SCOUTS = slice(256)  # the paths that pick the worst day
+_ALL = slice(None)
+
+
+class EveryDay:
+    """Of these netting sets, which follow their payments, in the period of a `state`."""
+
+    def __init__(self, state: DateState, sets: Ints) -> None:
+        position, margining = state.position, state.position.margining
+        revaluer, netted = margining.revaluer, margining.netted
+        periods = netted.dates.ends(sampled=True)
+        self.first = int(periods[state.date - 1])
+        self.days = int(min(periods[state.date], netted.dates.integral.ends[-1])) - self.first
+        self._terms = terms = netted.agreements[sets]
+        self._last_day = netted.last_day[sets]
+        self._lag = np.where(terms.flows_withheld, 0, terms.mpor_days)
+        moment = revaluer.moment(
+            next(r.value for r, rows in margining.roles.items() if sets[0] in rows), state.date
+        )
+        self._paid = paid = revaluer.paid(
+            sets, self.first, int(periods[state.date] + self._lag.max()), moment
+        )
+
+        value = margining.gathered(position.before, "value")[sets]
+        closed = margining.gathered(position.before, "close_out")[sets] - terms.margin_held[:, None]
+        closed += terms.target(value) - position.balance[np.searchsorted(margining.secured, sets)]
+        for lag in np.unique(self._lag).tolist():
+            rows = np.flatnonzero(self._lag == lag)
+            closed[rows] += paid.by(rows, position.day + lag)
+        value += paid.by(np.arange(len(sets)), position.day) + terms.independent_amount[:, None]
+        # Both as if nothing were paid in the period; the close-out is less what the last call left uncalled.
+        self._owed, self._closed = value.astype(np.float32), closed.astype(np.float32)
+
+    def stretches(self) -> tuple[Ints, Ints, Ints]:
+        """The sets and first days of the stretches of equal exposure, and each [set, day]'s stretch."""
+        pays, days = self._paid.pays, np.arange(self.days)
+        begins = pays[:, : self.days] | np.take_along_axis(pays, days + self._lag[:, None], axis=1)
+        begins |= (days == 0) | (self.first + days == self._last_day[:, None])
+        owner, day = np.nonzero(begins)
+        return owner, self.first + day, (np.cumsum(begins) - 1).reshape(begins.shape)
+
+    def exposure(self, owner: Ints, day: Ints, paths: slice = _ALL) -> Floats:
+        """[pair, path]: of the sets at these places, each for a default on its day. It may be negative."""
+        limits = self._terms.threshold, -self._terms.own_threshold
+        threshold, own_threshold = (limit[owner, None].astype(np.float32) for limit in limits)
+        owed = self._owed[owner, paths] - self._paid.on(owner, day, paths)
+        exposure = self._closed[owner, paths] - self._paid.on(owner, day + self._lag[owner], paths)
+        exposure -= owed
+        exposure += np.maximum(np.minimum(owed, threshold, out=owed), own_threshold, out=owed)
+        exposure[day >= self._last_day[owner]] = 0
+        return exposure
+
+
+def _live(block: Block, state: DateState, sets: Ints) -> Ints:
+    start = block.netted.dates.ends(sampled=True)[state.date - 1]
+    return sets[block.netted.last_day[sets] > start] if state.date else sets[:0]
+
+
+def spiking_rows(agreements: Agreements, pools: Floats) -> Ints:
+    """The positions, among the sets and then the `pools`, of those with any set that has spikes."""
+    spikes = agreements.spikes()
+    return np.flatnonzero(np.append(spikes, pools[:, spikes].any(axis=1)))
+
+
+def joint_worst_days(totals: Floats, days: Ints, rises: Floats) -> tuple[Ints, Floats]:
+    """Each period's worst day for several groups together, and their exposure [period, path] then.
+
+    The arrays are those of each group's `Peaks`. A group whose own worst day is another counts as sampled.
+    """
+    periods = np.arange(days.shape[1])
+    day = days[rises.mean(axis=-1).argmax(axis=0), periods]
+    return day, (totals + rises * (days == day)[..., None]).sum(axis=0, dtype=float)
+
+
+class Peaks:
+    """The largest exposures on each period's worst day, for the `spiking_rows`."""
+
+    at_default = True
+
+    def __init__(self, block: Block, pools: Floats, quantile: float) -> None:
+        self._block, self._quantile = block, quantile
+        self._spiking = np.flatnonzero(block.netted.agreements.spikes())
+        self._pools = pools[pools[:, self._spiking].any(axis=1)]
+        self._parts = block.sampling.parts(block.number)
+        periods, rows = len(block.netted.dates.ends(sampled=True)), len(self._spiking) + len(self._pools)
+        kept = upper_tails(np.zeros(block.width), self._parts, quantile).size
+        self.tails = np.zeros((rows, periods, kept), np.float32)
+        self.days = np.zeros((rows, periods), dtype=np.int64)
+        # The whole group's positive exposure on each path's own day, and its rise on the group's worst day.
+        self.total, self.rise = np.zeros((2, periods, block.width), np.float32)
+        self.worst_day = np.zeros(periods, dtype=np.int64)
+
+    def observe(self, state: DateState) -> None:
+        date, positive = state.date, state.position.positive
+        self.total[date] = positive.sum(axis=0)
+        if not len(sets := _live(self._block, state, self._spiking)):
+            return
+        daily = EveryDay(state, sets)
+        owner, day, stretch = daily.stretches()
+        scouted = daily.exposure(owner, day, _SCOUTS)
+        score = scouted.mean(axis=1) + normal_quantile(np.array(self._quantile)) * scouted.std(axis=1)
+        score = score[stretch]
+
+        places, rows = np.arange(len(sets)), np.searchsorted(self._spiking, sets)
+        self.days[rows, date] = daily.first + score.argmax(axis=1)
+        worst = daily.exposure(places, self.days[rows, date])
+        self.tails[rows, date] = np.maximum(upper_tails(worst, self._parts, self._quantile), 0)
+
+        def rise(members: Ints) -> tuple[int, Floats]:
+            """The worst day of these sets together, and what it adds to their exposure."""
+            day = daily.first + int(np.maximum(score[members], 0).sum(axis=0).argmax())
+            exposure = np.maximum(daily.exposure(members, np.full(len(members), day)), 0)
+            return day, exposure.sum(axis=0, dtype=float) - positive[sets[members]].sum(axis=0)
+
+        self.worst_day[date], self.rise[date] = rise(places)
+        for row, pool in enumerate(self._pools, len(self._spiking)):
+            if len(members := np.flatnonzero(pool[sets])):
+                self.days[row, date], added = rise(members)
+                self.tails[row, date] = upper_tails(
+                    positive[pool > 0].sum(axis=0) + added, self._parts, self._quantile
+                )
+
+
+def daily_columns(integral: Integral, until: int) -> Ints:
+    """Every day up to `until`, and then the end of each period within the grid."""
+    assert integral.periods is not None
+    return np.union1d(np.arange(until + 1), np.minimum(integral.periods, integral.ends[-1]))
+
+
+class DailyMeans:
+    """Positive exposure of sets with a margin period, on the `daily_columns`; a period's is its mean."""
+
+    at_default = True
+
+    def __init__(self, block: Block, until: int) -> None:
+        self._block, self._until = block, until
+        self._days = daily_columns(block.netted.dates.integral, until)
+        self.sums = np.zeros((block.sets, len(self._days)))  # over the block's paths, not discounted
+
+    def observe(self, state: DateState) -> None:
+        positive, netted = state.position.positive, self._block.netted
+        weights = np.broadcast_to(state.weights.undiscounted().overall(np.ones(1)), positive.shape)
+        first, last = netted.dates.ends(sampled=True)[[max(state.date - 1, 0), state.date]]
+        if not state.date or last > self._until:
+            column = min(int(np.searchsorted(self._days, last)), len(self._days) - 1)
+            self.sums[:, column] = np.einsum("sp,sp->s", positive, weights)
+        sets = _live(self._block, state, np.arange(len(positive)))
+        if first > self._until or not len(sets):
+            return
+        daily = EveryDay(state, sets)
+        owner, day, stretch = daily.stretches()
+        means = np.einsum("kp,kp->k", np.maximum(daily.exposure(owner, day), 0), weights[sets[owner]])
+        days = np.arange(
+            max(first, 1), min(first + daily.days, self._until + 1)
+        )  # today has no margin period
+        self.sums[sets[:, None], days] = means[stretch[:, days - first]]
