@@ -11,6 +11,7 @@ from ...core.dates.days import DAYS_PER_YEAR
 from ...core.portfolio_loss.distribution import simulate_losses
 from ...core.simulation.sampling import Sampling
 from .base_correlation import BaseCorrelationMapping
+from .continuous_losses import ContinuousLosses
 from .copulas import CopulaTable
 from .pool_contracts import CopulaTranche, LastToDefault
 from .schema import Instrument, Result
@@ -53,12 +54,15 @@ class DefaultLoss(Instrument):
     def price(self) -> Result:
         stored, end = self._stored, float(self._stored.grid[-1])
         days = min(self.horizon * DAYS_PER_YEAR, end) if self.horizon else end
-        hazards, sampling = stored.hazards(days), Sampling(stored.results.sizes["path"], self.seed)
-        sets, repeats = stored.losses(hazards.shape[1], self.discounted), -(-self.draws // sampling.paths)
+        hazards = stored.hazards(days)
+        sampling = Sampling(stored.results.sizes["path"], self.seed, controlled=stored.continuous)
+        any_day = ContinuousLosses(stored, days, self.discounted, sampling) if stored.continuous else None
+        sets = any_day.sets() if any_day else stored.losses(hazards.shape[1], self.discounted)
+        repeats = -(-self.draws // sampling.paths)
         losses = simulate_losses(sets, hazards, self.copula.build(stored.spreads()), sampling, repeats)
         result: Result = {"horizon": days / DAYS_PER_YEAR, "draws": len(losses.drawn)}
         for name, (value, error) in {
-            "expected_loss": losses.mean(),
+            "expected_loss": any_day.expected_loss(losses.mean()) if any_day else losses.mean(),
             "mean_drawn_loss": losses.drawn_mean(),
             "loss_probability": losses.chance(),
         }.items():
@@ -77,7 +81,7 @@ class DefaultLoss(Instrument):
                 f"Only {hits} draws have a loss, so all figures but expected_loss are unreliable, and so are "
                 "their errors. Use more draws."
             )
-        return result | {"warnings": warnings}
+        return result | {"warnings": [*warnings, *(any_day.warnings() if any_day else ())]}
 
 
 KINDS: dict[str, type[Instrument]] = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...core.affine.admissibility import Inadmissible
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.dates.days import DAYS_PER_YEAR
 from ...core.exposure.collateral import Agreements
 from ...core.portfolio_loss.distribution import hazards_until
@@ -24,7 +24,7 @@ CELLS = 2**22  # of the cube, that are read at a time
 _SPREAD_DAYS = 5 * DAYS_PER_YEAR
 
 
-def _some(names: list[str]) -> str:
+def some(names: list[str]) -> str:
     return ", ".join(map(quote, names[:5])) + f" and {len(names) - 5:,} more" * (len(names) > 5)
 
 
@@ -51,9 +51,16 @@ class StoredScenario:
             cause = "the run is from an earlier version, which stored no recoveries or collateral terms"
             raise Inadmissible([("run", cause, "Run the book again")])
         if scenario not in (known := results["scenario"].values.tolist()):
-            remedy = f"{did_you_mean(scenario, known)}It has {_some(known)}"
+            remedy = f"{did_you_mean(scenario, known)}It has {some(known)}"
             raise Inadmissible([("scenario", f"the run has no scenario {quote(scenario)}", remedy)])
         return cls(results.sel(scenario=scenario))
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the run integrated over the time of default, or else summed over its grid."""
+        from ..results.manifest import integration  # the other kinds do without its imports
+
+        return integration(self.results.attrs) == "continuous"
 
     @cached_property
     def grid(self) -> Floats:
@@ -76,35 +83,55 @@ class StoredScenario:
         )
 
     @cached_property
-    def _terms(self) -> tuple[Agreements, Floats]:
+    def terms(self) -> tuple[Agreements, Floats]:
+        """Each netting set's collateral terms, and the days to its last payment."""
         table = self.results["collateral_terms"]
         terms = dict(zip(table["collateral_term"].values, table.values.T, strict=True))
+        terms.setdefault("call_days", np.ones(len(table)))  # earlier releases did not store it
         kinds = Agreements.empty().arrays().items()
         return Agreements(**{name: terms[name].astype(own.dtype) for name, own in kinds}), terms["life_days"]
 
+    @cached_property
+    def owner(self) -> Ints:
+        """The position of each netting set's counterparty."""
+        return self.results.indexes["counterparty"].get_indexer(self.results["counterparty_of"].to_index())
+
+    @cached_property
+    def lost(self) -> Floats:
+        """Each counterparty's loss given default."""
+        return 1 - self._credit("recovery_rate")
+
+    def values(self, dates: int) -> Iterator[tuple[Ints, Floats]]:
+        """A few netting sets at a time, in the order of their counterparties, and their [set, date, path]."""
+        cube = self.results["value"].variable[:, :dates]
+        order = np.argsort(self.owner, kind="stable")
+        step = max(1, CELLS // (cube.shape[1] * cube.shape[2]))
+        for first in range(0, len(order), step):
+            rows = order[first : first + step]
+            yield rows, cube[rows].values
+
     def losses(self, dates: int, discounted: bool) -> Iterator[tuple[int, Floats]]:
-        """Each netting set's counterparty, in order, and its loss at a default [date, path]."""
-        results, (terms, life) = self.results, self._terms
-        owner = results.indexes["counterparty"].get_indexer(results["counterparty_of"].to_index())
-        order, lost = np.argsort(owner, kind="stable"), 1 - self._credit("recovery_rate")
+        """Each netting set's counterparty, in order, and its loss [date, path] at a default on a date."""
+        results = self.results
+        terms, life = self.terms
         read = slice(dates + 1)  # a margin period looks to the next date
         discount = results["discount"][read].values.astype(float)
         epe, pfe = (results[name][:, read].values for name in ("epe_discounted", "pfe"))
-        weight, step = discount[:dates] if discounted else 1.0, max(1, CELLS // discount.size)
-        for rows in (order[first : first + step] for first in range(0, len(order), step)):
-            values = results["value"].variable[rows, read].values
+        weight = discount[:dates] if discounted else 1.0
+        for rows, values in self.values(dates + 1):
             run = Profiles(epe[rows], pfe[rows], results.attrs["settings"]["pfe_quantile"])
             found = exposures(values, discount, self.grid[read], terms[rows], life[rows], run)
-            for name, exposure in zip(owner[rows].tolist(), found, strict=True):
-                yield name, exposure[:dates] * (lost[name] * weight)
+            for name, exposure in zip(self.owner[rows].tolist(), found, strict=True):
+                yield name, exposure[:dates] * (self.lost[name] * weight)
 
     def warnings(self) -> list[str]:
         """Of what the losses approximate, leave out or take for certain."""
-        results, terms, found = self.results, self._terms[0], []
-        if lagged := results["netting_set"].values[terms.collateralised & (terms.mpor_days > 0)].tolist():
+        results, terms, found = self.results, self.terms[0], []
+        lagged = results["netting_set"].values[terms.collateralised & (terms.mpor_days > 0)].tolist()
+        if lagged and not self.continuous:
             found.append(
                 f"The cube has no close-out values, so the move over the margin period is estimated for "
-                f"{_some(lagged)}. Their expected loss is the run's, but their tail is approximate."
+                f"{some(lagged)}. Their expected loss is the run's, but their tail is approximate."
             )
         if "portfolio_cva_independent" in results:
             cva, independent = (float(results[f"portfolio_cva{own}"]) for own in ("", "_independent"))
@@ -115,7 +142,7 @@ class StoredScenario:
             )
         if gone := results["counterparty"].values[self._credit("survival")[:, 0] == 0].tolist():
             found.append(
-                f"The scenario has {_some(gone)} default today. Every draw includes that loss, and the other "
+                f"The scenario has {some(gone)} default today. Every draw includes that loss, and the other "
                 "names are no likelier to default for it."
             )
         if count := len(results.attrs["warnings"]):

@@ -12,7 +12,7 @@ from .totals import pfe_title
 from .view import Run
 
 _POINTS = 3_300_000  # 8.8 MB in the page, which is 2,000 counterparties on 400 dates
-_BETWEEN_DATES = "The chart has the reporting dates. Peak PFE is over all days, and so may be higher."
+_BETWEEN_DATES = "The chart has the reporting dates. Peak PFE may fall between them, and so be higher."
 
 
 def _profiles(run: Run) -> tuple[dict[str, object], int]:

@@ -12,8 +12,10 @@ from scipy import stats
 from support.books import frames
 
 from xvagrid.core.exposure.collateral import Agreements
+from xvagrid.core.simulation.sampling import Sampling
 from xvagrid.pipeline import InputError, open_run, run
 from xvagrid.pipeline.price import price_instruments, stored_losses
+from xvagrid.pipeline.price.continuous_losses import ContinuousLosses
 from xvagrid.pipeline.price.stored_losses import StoredScenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,7 +53,7 @@ def priced(folder, table, **changes):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, client):
-    folder, book = tmp_path_factory.mktemp("loss"), frames("ore_netted_book", paths=512)
+    folder, book = tmp_path_factory.mktemp("loss"), frames("ore_netted_book", paths=512, integration="grid")
     book["netting_sets"] = book["netting_sets"][::-1]  # so that sets and names are in different orders
     run(book, folder / "run", scenarios={"scenario": SCENARIOS}, client=client)
     return folder
@@ -133,7 +135,7 @@ def test_rebuilt_exposures_have_the_runs_pfe(results, scenario, error):
 
 
 def test_margin_periods_at_a_quantile_that_was_not_fitted(results, client):
-    book = frames("ore_netted_book", paths=512, pfe_quantile=0.99)
+    book = frames("ore_netted_book", paths=512, pfe_quantile=0.99, integration="grid")
     exact = run(book, scenarios={"scenario": SCENARIOS[1:3]}, client=client)
     full, partial = (
         pfe_error(results.sel(scenario=name), exact.sel(scenario=name), 0.99)
@@ -143,8 +145,89 @@ def test_margin_periods_at_a_quantile_that_was_not_fitted(results, client):
     assert claim in PAGE
 
 
-def test_wrong_way_risk_is_left_out_aloud(tmp_path, client):
-    own = run(frames("wrong_way", paths=64, grid="10x1Y"), tmp_path / "run", client=client)
+def short_book(**settings):
+    """Each set has its own counterparty. Payments, and every set's end, fall between quarterly dates."""
+    book = frames("ore_netted_book", paths=1024, **settings)
+    sets = [
+        ("open", None, None, None),
+        ("brief", None, None, None),  # it ends before the first date
+        ("threshold", 2e4, 0, 0),
+        ("margined", 0, 0, 14),
+        ("transfers", 0, 2e4, 14),
+    ]
+    book["netting_sets"] = pd.DataFrame(sets, columns=["netting_set", "threshold", "mta", "mpor_days"])
+    book["netting_sets"]["counterparty"] = names = book["netting_sets"]["netting_set"]
+    credit = {"counterparty": [*names, "BANK"], "tenor": "1Y", "hazard_rate": 0.2, "recovery": 0.4}
+    swaps = [("2026-02-10", "2027-08-10", "receiver", 0.023), ("2026-11-06", "2027-05-06", "payer", 0.021)]
+    trades = [("swap", name, *swap) for name in names if name != "brief" for swap in swaps]
+    trades.append(("fra", "brief", "2026-08-20", "2027-02-20", "payer", 0.022))
+    trades = pd.DataFrame(
+        trades, columns=["type", "netting_set", "start", "maturity", "direction", "fixed_rate"]
+    ).assign(currency="EUR", notional=5e7, index="EUR-EURIBOR-6M")
+    return book | {"credit": pd.DataFrame(credit), "trades": trades.assign(trade_id=trades.index.astype(str))}
+
+
+@pytest.fixture(scope="module")
+def any_day(tmp_path_factory, client):
+    """A folder with a continuous run on a quarterly grid, and the same book summed over a daily one."""
+    folder = tmp_path_factory.mktemp("any_day")
+    scenarios = [SCENARIOS[0], {"name": "default", "default": ["open"], "rates_bp": -100}]
+    run(short_book(grid="5x3M"), folder / "run", scenarios={"scenario": scenarios}, client=client)
+    run(short_book(grid="410x1D", integration="grid"), folder / "daily", client=client)
+    return folder
+
+
+@pytest.mark.parametrize("scenario", ["base", "csa", "default"])
+def test_expected_loss_on_any_day_is_the_cva(any_day, scenario):
+    losses, results = (
+        priced(any_day, LOSS, scenario=scenario),
+        open_run(any_day / "run").sel(scenario=scenario),
+    )
+    assert losses["expected_loss"] == pytest.approx(results.portfolio_cva.item(), rel=1e-6)
+    assert losses["expected_loss_error"] == results.portfolio_cva_error.item()
+    assert abs(losses["mean_drawn_loss"] - losses["expected_loss"]) < 4 * losses["mean_drawn_loss_error"]
+
+
+def shortfall(loss, chances, tail):
+    """The mean of the worst losses [date, path] that together have the probability `tail`."""
+    order = np.argsort(-loss, axis=None)
+    mass = np.repeat(chances / loss.shape[1], loss.shape[1])[order]
+    return loss.ravel()[order] @ np.clip(tail - (mass.cumsum() - mass), 0, mass) / tail
+
+
+def test_each_sets_tail_on_any_day_against_a_daily_grid(any_day):
+    quarterly, daily = (StoredScenario.open(str(any_day / name), "base") for name in ("run", "daily"))
+    end = quarterly.grid[-1]
+    estimates = ContinuousLosses(quarterly, end, True, Sampling(1024, 1, controlled=True))
+    references = daily.losses(len(daily.grid), discounted=True)
+    allowed = {"open": 0.03, "threshold": 0.03, "brief": 0.1, "margined": 0.15, "transfers": 0.15}
+    for (name, estimate), (_, reference) in zip(estimates.sets(), references, strict=True):
+        party = quarterly.results.counterparty.values[name]
+        tails = []
+        for stored, loss in ((quarterly, estimate), (daily, reference)):
+            chances = np.diff(1 - stored.results.survival.sel(name=party).values, prepend=0)
+            tails.append([shortfall(loss, chances, tail) for tail in (0.02, 0.002)])
+        assert tails[0] == pytest.approx(tails[1], rel=allowed[party]), party
+    margined, coarse = estimates.warnings()
+    assert "estimated for 'margined', 'transfers'. " in margined
+    assert "too little of the exposure of 'brief'. " in coarse
+
+
+@pytest.mark.parametrize(("horizon", "discounted", "gap"), [(0.45, True, 0.03), (1, False, 0.02)])
+def test_a_horizon_on_any_day_against_a_daily_grid(any_day, horizon, discounted, gap):
+    losses, daily = (
+        priced(any_day, LOSS, run=name, horizon=horizon, discounted=discounted) for name in ("run", "daily")
+    )
+    assert losses["expected_loss"] == pytest.approx(daily["expected_loss"], rel=gap)
+    assert losses["shortfalls"] == pytest.approx(daily["shortfalls"], rel=0.05)
+    assert 0 < losses["expected_loss_error"] < gap * losses["expected_loss"]
+    assert ("between the run's dates, 92 and 183" in " ".join(losses["warnings"])) == (horizon < 1)
+
+
+@pytest.mark.parametrize("integration", ["grid", "continuous"])
+def test_wrong_way_risk_is_left_out_aloud(tmp_path, client, integration):
+    book = frames("wrong_way", paths=64, grid="10x1Y", integration=integration)
+    own = run(book, tmp_path / "run", client=client)
     found = priced(tmp_path, LOSS, draws=1000)
     assert found["expected_loss"] == pytest.approx(own.portfolio_cva_independent.item(), rel=1e-6)
     warnings = " ".join(found["warnings"])
@@ -174,6 +257,13 @@ def test_memory_does_not_grow_with_the_sets(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert total == 2000 and peak < cube.value.nbytes / 10
+
+
+def test_a_run_that_states_no_integration_keeps_its_losses(tmp_path):
+    stored = Path(__file__).parents[2] / "runs" / "format_1_studies"
+    losses, results = priced(tmp_path, LOSS, run=str(stored)), open_run(stored).isel(scenario=0)
+    assert losses["expected_loss"] == pytest.approx(results.portfolio_cva.item(), rel=1e-6)
+    assert losses["shortfalls"] == pytest.approx([375_071.148, 977_018.339])  # as its own release gave them
 
 
 def test_runs_that_cannot_serve(tmp_path, client):
