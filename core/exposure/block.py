@@ -63,7 +63,7 @@ def _positions(block: Block, sampled: bool, before: Revaluer, after: Revaluer) -
 
     def normals(date: int, count: int) -> Floats:
         stream = block.sampling.stream(Stream.MARGIN_CALLS, block.number, int(sampled), date)
-        return stream.standard_normal((count, block.width))
+        return stream.standard_normal((count, block.width), np.float32)
 
     margining = Margining(before, sampled, normals)
     close_outs = repeat(None) if after is before else after.dates(sampled)

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Columns, Floats, Ints
+from ..arrays import Columns, Floats, Ints, sum_by
+from ..dates.days import DAYS_PER_YEAR
 from ..market import Market
 from ..simulation.moments import Moment
 from ..simulation.paths import Paths
@@ -47,6 +48,36 @@ class Dues(Columns):
     def within(self, after: int, until: int) -> Self:
         return self[slice(*np.searchsorted(self.day, [after, until], side="right"))]
 
+    def nightly_variances(self, row: Ints, rows: int, days: int, market: Market) -> Floats:
+        """[row, day]: roughly, of the move in the value of those with each `row` over the night after a day.
+
+        It takes durations for bonds' loadings and leaves out correlations, so only its shape is of use.
+        """
+        variances, nights = np.zeros((rows, days)), np.arange(days)
+        for asset in np.unique(self.asset[row >= 0]).tolist():
+            chosen = (self.asset == asset) & (row >= 0)
+            dues, owner = self[chosen], row[chosen]
+            coupons = Terms.decode(dues.term[floating := dues.term > 0])
+            pv, holder, overnight = dues.pv[floating], owner[floating], coupons.overnight
+            # Each is a bond until it is paid. A coupon is one to its start until it fixes, and an overnight
+            # coupon is cash from then on.
+            later = np.where(overnight, 0, pv)
+            holders = np.concatenate([owner[~floating], holder, holder, holder])
+            until = np.concatenate([dues.day[~floating], coupons.pay, coupons.fixing, coupons.fixing])
+            maturity = np.concatenate(
+                [(dues.day - dues.term)[~floating], coupons.pay, coupons.pay, coupons.start]
+            )
+            bonds = np.concatenate([dues.pv[~floating], later, -later, pv])
+            duration = _held(holders, until, bonds * maturity, rows, days) - nights * _held(
+                holders, until, bonds, rows, days
+            )
+            variances += market.assets[asset].model.covariance(1).sum() * (duration / DAYS_PER_YEAR) ** 2
+            if asset:
+                loadings = market.price_loadings(asset)
+                amount = _held(owner, dues.day, dues.pv, rows, days)
+                variances += loadings @ market.correlation @ loadings / DAYS_PER_YEAR * amount**2
+        return variances
+
     def amounts(
         self, row: Ints, rows: int, market: Market, paths: dict[int, Paths], moment: Moment
     ) -> Floats:
@@ -68,6 +99,12 @@ class Dues(Columns):
         basis = np.vstack(units)
         matrix: Any = coo_array((sizes, (row, column)), shape=(rows, len(basis)))
         return matrix @ basis
+
+
+def _held(owner: Ints, until: Ints, amounts: Floats, owners: int, days: int) -> Floats:
+    """[owner, day]: the sum of the amounts that are held on the days before `until`."""
+    leaving = sum_by(owner * (days + 1) + np.minimum(until, days), amounts, owners * (days + 1))
+    return np.cumsum(leaving.reshape(owners, -1)[:, :0:-1], axis=1)[:, ::-1]
 
 
 def _growth(codes: Ints, asset: int, market: Market, paths: dict[int, Paths], moment: Moment) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .allocation import Slopes
-from .daily_calls import NORMALS, call_between
+from .daily_calls import NORMALS, Interval, call_between
 from .revaluation import Revaluation, Revaluer
 from .views import View
 
@@ -148,8 +148,12 @@ class Margining:
         if not len(rows) or (call.day - earlier.day).max() <= terms.call_days.max():
             return
         sets, moved = self.secured[rows], balance[rows]
-        moment = self.revaluer.moment(value, date)
-        paid = self.revaluer.paid(sets, int(earlier.day.min()), int(call.day.max()), moment)
-        values, days = (earlier.values[sets], call.values[sets]), (earlier.day, call.day)
-        call_between(self.terms[rows], moved, values, days, paid, self._normals(date, NORMALS))
+        after, until = int(earlier.day.min()), int(call.day.max())
+        interval = Interval(
+            (earlier.day, call.day),
+            (earlier.values[sets], call.values[sets]),
+            self.revaluer.paid(sets, after, until, self.revaluer.moment(value, date)),
+            *self.revaluer.risk(sets, after, until),
+        )
+        call_between(self.terms[rows], moved, interval, self._normals(date, NORMALS))
         balance[rows] = moved

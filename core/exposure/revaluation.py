@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..market import Market
 from ..simulation.moments import Moment
 from ..simulation.paths import Paths
@@ -150,6 +150,24 @@ class Revaluer:
                     values += _summed(trades.netting_set[book.book.trade[live]], worth, shape[0])
             day = moments(date).day if moments else timeline.days[date : date + 1]
             yield Revaluation(values, day, assets, options)
+
+    @cached_property
+    def _risks(self) -> tuple[Ints, Floats, Ints]:
+        """The sets with a minimum transfer, their `nightly_variances`, and each set's last day of options."""
+        netted, terms = self.netted, self.netted.agreements
+        sets = np.flatnonzero(terms.collateralised & (terms.mta + terms.own_mta > 0))
+        days = int(max(netted.dates.ends(sampled=True)[-1], netted.dates.grid[-1]))
+        row = np.where(np.isin(netted.dues.owner, sets), np.searchsorted(sets, netted.dues.owner), -1)
+        last_option = np.zeros(len(terms), dtype=np.int64)
+        for trades in netted.pathwise:
+            if trades.options:
+                np.maximum.at(last_option, trades.netting_set[trades.options.trade], trades.options.last_day)
+        return sets, netted.dues.nightly_variances(row, len(sets), days, self.market), last_option
+
+    def risk(self, sets: Ints, after: int, until: int) -> tuple[Floats, Bools]:
+        """Of these sets with a minimum transfer: their `nightly_variances`, and whether options add to them."""
+        followed, variances, last_option = self._risks
+        return variances[np.searchsorted(followed, sets), after:until], last_option[sets] > after
 
     def paid(self, sets: Ints, after: int, until: int, moment: Moment) -> Paid:
         """The payments of these sets, which must be among those that follow them, at the moment's prices."""

@@ -73,6 +73,13 @@ def _knot_normals(sampling: Sampling, block: int, factor: int) -> Floats:
     return normals + components @ (leading - components.T @ normals)
 
 
+def motion_near(sampling: Sampling, block: int, days: Floats) -> Floats:
+    """[day, path]: the first motion, in proportion and as far as its knots tell."""
+    knots = np.append(0, np.cumsum(_STEPS))
+    shares = np.clip((days[:, None] - knots[:-1]) / _STEPS, 0, 1)
+    return shares * np.sqrt(_STEPS) @ _knot_normals(sampling, block, 0)
+
+
 def daily_normals(sampling: Sampling, block: int, factor: int = 0) -> Iterator[Floats]:
     """Independent standard normals [day, path], from one knot to the next, without end."""
     knots = _knot_normals(sampling, block, factor)

@@ -1,14 +1,17 @@
 """Each path's own time of default within each period, and the days that follow from it."""
 
-from functools import lru_cache
+import math
+from itertools import count
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints, ragged
+from ..arrays import Floats, Ints
+from .brownian import motion_near
 from .paths import PathDays
 from .sampling import Sampling, Stream
 
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _CODES = 1024  # more than the days between two margin calls
 
 
@@ -33,33 +36,38 @@ class Offset(NamedTuple):
         return np.floor(times).astype(np.int64) // self.call_days * self.call_days + self.lag
 
 
-@lru_cache(4)
-def _shares(sampling: Sampling, block: int, periods: int) -> Floats:
-    sizes = np.array([part.stop - part.start for part in sampling.parts(block)])
-    scramble, point = ragged(sizes)
-    uniforms = sampling.stream(Stream.DEFAULT_TIMES, block).random((periods, len(point) + len(sizes)))
-    jitter, turns = np.split(uniforms, [len(point)], axis=1)
-    return ((point + jitter) / sizes[scramble] + turns[:, scramble]) % 1
+def _stride(points: int) -> int:
+    """Near the golden section and with no common factor, so that its multiples spread most evenly."""
+    return next(k for k in count(round(points * _GOLDEN)) if math.gcd(k, points) == 1)
 
 
 def default_times(sampling: Sampling, block: int, periods: Ints) -> Floats:
     """[period, path], in days; 0 for today, which comes first.
 
-    A scramble's paths spread evenly over a period, in their own order from a random start. Any run of Sobol
-    points is itself evenly spread, so each part of the period sees all states.
+    A scramble's paths spread evenly over a period. Ranked by the first factor they form a lattice, so that
+    each part of the period sees all its levels. A random turn leaves each time independent of the market.
     """
+    parts, width = sampling.parts(block), len(sampling.replicate_of(block))
     starts = np.append(periods[:1], periods[:-1])
-    times = starts[:, None] + (periods - starts)[:, None] * _shares(sampling, block, len(periods))
+    if not periods.any():
+        return np.zeros((len(periods), width))
+    uniforms = sampling.stream(Stream.DEFAULT_TIMES, block).random((len(periods), width + len(parts)))
+    shares, level = uniforms[:, :width], motion_near(sampling, block, (starts + periods) / 2)
+    for paths, turn in zip(parts, uniforms[:, width:].T, strict=True):
+        points = paths.stop - paths.start
+        rank = level[:, paths].argsort(axis=1).argsort(axis=1)
+        shares[:, paths] = ((rank * _stride(points) + shares[:, paths]) / points + turn[:, None]) % 1
+    times = starts[:, None] + (periods - starts)[:, None] * shares
     return np.minimum(
         times, np.maximum(periods - 1e-6, 0)[:, None]
     )  # rounding must not reach the next period
 
 
-def sampled_days(sampling: Sampling, block: int, wanted: PathDays) -> tuple[Floats, Ints]:
-    """The times of default, and the days [offset, period, path] that follow from them."""
-    times = default_times(sampling, block, wanted.periods)
+def sampled_days(times: Floats, wanted: PathDays) -> Ints:
+    """[offset, period, path], from the `default_times` of at least the periods that are wanted."""
+    times = times[: len(wanted.periods)]
     days = [Offset.decode(code).days(times) for code in wanted.offsets.tolist()]
-    return times, np.array(days, dtype=np.int64).reshape(len(days), *times.shape)
+    return np.array(days, dtype=np.int64).reshape(len(days), *times.shape)
 
 
 class Readings:

@@ -14,7 +14,7 @@ from ..models.rates import RatesModel
 from ..models.shifted_cir import ShiftedCir
 from ..models.two_factor_gaussian import TwoFactorGaussian
 from .brownian import daily_normals
-from .default_days import Readings, sampled_days
+from .default_days import Readings, default_times, sampled_days
 from .ornstein_uhlenbeck import BROWNIAN, Factor, evolve
 from .paths import PathDays, Paths, Samples, join_days
 from .sampling import Sampling
@@ -46,12 +46,13 @@ def _hull_white(
     days = join_days([days, *accounts])
     lower, width = cholesky(market.correlation), len(sampling.replicate_of(block))
     models = {asset: model for asset in days if isinstance(model := market.assets[asset].model, HullWhite)}
-    sampled = {asset: sampled_days(sampling, block, own) for asset, own in days.items()}
+    times = default_times(sampling, block, days[0].periods)
+    sampled = {asset: sampled_days(times, own) for asset, own in days.items()}
     rates, prices = {}, {}
     for asset, own in days.items():
         loadings, factor = market.price_loadings(asset), rates_factor(asset)
         quanto = -float(market.correlation[factor] @ loadings)
-        readings = Readings(sampled[asset][1])
+        readings = Readings(sampled[asset])
         rates[asset] = Factor(models[asset], lower[factor], own.state, own.account, width, quanto, readings)
         if asset:
             prices[asset] = Factor(BROWNIAN, loadings @ lower, own.price, own.price[:0], width, 0.0, readings)
@@ -59,7 +60,7 @@ def _hull_white(
 
     paths: dict[int, Paths] = {}
     for asset, own in sorted(days.items()):
-        rate, price, (times, on) = rates[asset], prices.get(asset), sampled[asset]
+        rate, price, on = rates[asset], prices.get(asset), sampled[asset]
         rate.states += models[asset].moments(own.state).drift[:, None]
         rate.integrals += 0.5 * models[asset].moments(own.account).integral_variance[:, None]
         daily = models[asset].moments(np.arange(on.max(initial=0) + 1))
@@ -81,7 +82,8 @@ def _hull_white(
 
 def _alone(model: RatesModel, sampling: Sampling, block: int, grid: Ints, days: PathDays) -> Paths:
     """The account is over its forward, so its log is the factors' integral plus the log of their own bond."""
-    times, on = sampled_days(sampling, block, days)
+    times = default_times(sampling, block, days.periods)
+    on = sampled_days(times, days)
     readings = Readings(on)
     daily = np.arange(max(days.state[-1], days.account[-1], readings.last) + 1)
     match model:
