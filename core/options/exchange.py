@@ -132,7 +132,7 @@ class ExchangeOptions:
     def payments(self, after: int, until: int, moment: Moment) -> tuple[Ints, Ints, Floats]:
         """Options, days and the holders' amounts [payment, path], with prices as they are at the moment."""
         due = np.flatnonzero((self.expiry > after) & (self.expiry <= until))
-        amounts = np.empty((len(due), len(moment.day)))
+        amounts = np.empty((len(due), len(moment.prices[0])))
         for n, k in enumerate(due.tolist()):
             received, paid = (self.pv[s, k] * moment.prices[int(self.assets[s, k])] for s in (0, 1))
             amounts[n] = np.maximum(received - paid, 0) / self.discount[k]
