@@ -76,7 +76,13 @@ def reprice_flows(
     and the `summary` has the CVA per unit of each.
     """
     portfolio, netting_set, _ = load_terms(job, market, batch)
-    flows, sets = portfolio.flows(market.conventions, market.as_of), len(group.rows)
+    sets = len(group.rows)
+    change = np.zeros((len(moved), sets))
+    # Sets under a CSA are valued on other days, and have no charges at the default itself.
+    if not len(unsecured := np.flatnonzero(~group.agreements.collateralised[netting_set])):
+        return {"change": change}
+    flows = portfolio.take(unsecured).flows(market.conventions, market.as_of)
+    netting_set = netting_set[unsecured]
     held, dates = to_positions(flows, market), job.dates()
     with job.records.open(summary) as charges:
         units = {
@@ -85,7 +91,6 @@ def reprice_flows(
             )
             for asset, own in held.items()
         }
-    change = np.zeros((len(moved), sets))
     for row, other in zip(change, moved, strict=True):
         for asset, after in to_positions(flows, other).items():
             pairs = (held[asset].bonds, after.bonds), (held[asset].floaters, after.floaters)
