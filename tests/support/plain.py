@@ -77,6 +77,7 @@ def plain_values(flows, market, paths, day, grace=0):
     for trade, asset, code, fixing, start, end, pay, notional in unpaid(flows.coupons):
         values[trade] += notional * (grown(asset, code, fixing, start, end) - 1) * unit(asset, pay)
     for trade, asset, code, fixing, start, end, pay, notional in unpaid(flows.fras):
+        fixing = max(fixing, now) if fixing > as_of else fixing  # by convention, it floats until it is paid
         values[trade] += notional / grown(asset, code, fixing, start, end) * unit(asset, pay)
     for trade, asset, code, fixing, start, end, pay, notional, linked in unpaid(flows.resets):
         if fixing <= now:

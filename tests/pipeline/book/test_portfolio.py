@@ -92,7 +92,7 @@ def test_collateral_terms_and_trades_outside_any_netting_set():
         {"csa": "receive_only", "threshold": 1, "mta": 2, "opening_balance": 3, "mpor_days": 9}
         | {"mpor_flows": "withheld"},
         {"csa": "post_only", "own_threshold": 4, "own_mta": 5, "independent_amount": -6, "mpor_days": 7},
-        {"threshold": 8},
+        {"threshold": 8, "remargin_days": 5},
     ]
     source["netting_sets"] = pd.DataFrame(sets).assign(netting_set=list("ABCD"), counterparty="CP")
     book = read_book(source)
@@ -113,6 +113,7 @@ def test_collateral_terms_and_trades_outside_any_netting_set():
         "flows_withheld": [0, 1, 0, 0, 0],
         "margin_held": [5, 0, 0, 0, 0],
         "margin_posted": [6, 0, 0, 0, 0],
+        "call_days": [1, 1, 1, 7, 1],
     }
     np.testing.assert_equal(book.agreements.arrays(), expected)
     first, *_, last = strip_problems(book)
