@@ -128,7 +128,8 @@ def fit_defaults(
             return None
         correlations = np.stack([risk.names[k].cases()[:cases] for k in names], axis=1)
         survival = np.array([of(k, "survival")[:dates] for k in names])
-        tilts = Tilts.fit([intensities[k] for k in names], survival, correlations, market, days)
+        models = [intensities[k] for k in names]
+        tilts = Tilts.fit(models, survival, correlations, market, days, split=job.sampling.controlled)
         for k, shift, misfit in zip(names, tilts.lowest_shift, tilts.misfit, strict=True):
             if shift < -_NOTABLE_SHIFT:
                 doubts.append(

@@ -3,10 +3,15 @@
 A tilt is 1 + (dS - dS0) / dQ. dS and dQ are the path's and the curve's falls in survival since the previous
 date. dS0 is that of the same model with no correlation: it has mean dQ whatever the market does, so it is
 a control variate, and it shares most of the bias of the time steps.
+
+That control suits a lognormal intensity only at weak correlations. At strong ones its heavy tail is just
+more noise, and often makes a tilt negative. A `split` tilt is (dS - dSm (dSn / dQ - 1)) / dQ instead. dSn is
+the fall under the name's own share of the shocks alone, refitted to have mean dQ, and dSm is that under the
+market's share alone. As dS / dQ is nearly their product, the name's own noise all but cancels.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -57,9 +62,32 @@ def _normals(source: int, sampling: Sampling, block: int, days: Ints) -> Floats:
     return np.diff(motion.states, axis=0) / np.sqrt(np.diff(days) / DAYS_PER_YEAR)[:, None]
 
 
+def _split_scales(
+    models: list[BlackKarasinski], target: Floats, scales: Floats, alone: Floats, rates: HullWhite, days: Ints
+) -> Floats:
+    """[step, case, name]: the `scales` of the whole model, then those of its own and of its market part.
+
+    `alone` [case, name] is the loading on the name's own motion, and `target` [day, name] its survival.
+    """
+    parts = [
+        replace(model, volatility=model.volatility * loading)
+        for loadings in alone.tolist()
+        for model, loading in zip(models, loadings, strict=True)
+    ]
+    unlinked, _ = fit_scales(parts, np.tile(target, len(alone)), np.zeros((1, len(parts))), rates, days)
+    unlinked = unlinked.reshape(scales.shape)
+    # The market's part needs no fit, as it only weighs a term of mean zero.
+    certain = -np.diff(np.log(target), axis=0)[:, None] / 2
+    linked = np.divide(scales * certain, unlinked, out=np.zeros_like(scales), where=unlinked > 0)
+    return np.concatenate([scales, unlinked, linked], axis=1)
+
+
 @dataclass(frozen=True)
 class Tilts:
-    """The private arrays have one more case than was asked for: the last, with no correlation."""
+    """The private arrays have one more case than was asked for: the last, with no correlation.
+
+    The scales of `split` tilts have instead three for each; see `_split_scales`.
+    """
 
     lowest_shift: Floats  # [name], in the first case; NaN unless the intensity is shifted
     misfit: Floats  # [name]: the largest miss in survival, where a lognormal intensity cannot fall enough
@@ -69,6 +97,7 @@ class Tilts:
     _weights: Floats  # [date, case, name]: 1 / dQ, or 0 where the tilt is 1
     _scales: Floats  # [step, case, name], of a lognormal intensity
     _shifts: Floats  # [date, case, name]: the shift's integral up to each date from the previous one
+    _split: bool
 
     @classmethod
     def fit(
@@ -78,6 +107,7 @@ class Tilts:
         correlations: Floats,
         market: Market,
         grid: Ints,
+        split: bool = False,
     ) -> "Tilts":
         """`survival` is [name, date], and `correlations` [case, name, factor]."""
         if not isinstance(rates := market.model, HullWhite):
@@ -99,7 +129,8 @@ class Tilts:
         falls, live = -np.diff(survival.T, axis=0), survival.T[:-1] > _LEAST_SURVIVAL
         weights = np.divide(1, falls, out=np.zeros(falls.shape), where=live & (falls > 0))[:, None] * moves
 
-        scales, shifts = np.zeros((len(days) - 1, *rho.shape)), np.zeros(weights.shape)
+        rows = 3 * (len(rho) - 1) if split else len(rho)
+        scales, shifts = np.zeros((len(days) - 1, rows, count)), np.zeros(weights.shape)
         lowest, misfit = np.full(count, np.nan), np.zeros(count)
         lognormal = {
             name: model
@@ -110,7 +141,10 @@ class Tilts:
             names = list(lognormal)[first : first + 3 * _NAMES_AT_ONCE]
             target = np.exp(np.column_stack([np.interp(days, grid, logs[:, name]) for name in names]))
             models = [lognormal[name] for name in names]
-            scales[..., names], fitted = fit_scales(models, target, rho[:, names], rates, days)
+            whole, fitted = fit_scales(models, target, rho[: -1 if split else None, names], rates, days)
+            scales[..., names] = (
+                _split_scales(models, target, whole, mix[:-1, names, -1], rates, days) if split else whole
+            )
             misfit[names] = np.abs(fitted - target[:, None]).max(axis=(0, 1))
         for name, model in enumerate(intensities):
             if isinstance(model, JumpCir) and known[name] and len(grid) > 1:
@@ -120,7 +154,7 @@ class Tilts:
                 lowest[name] = yearly.min(where=survival[name, 1:] > _LEAST_SURVIVAL, initial=np.inf)
         if not (np.isfinite(scales).all() and np.isfinite(shifts).all()):
             raise ValueError("an intensity's drift cannot be fitted: check its parameters")
-        return cls(lowest, misfit, tuple(intensities), grid, mix, weights, scales, shifts)
+        return cls(lowest, misfit, tuple(intensities), grid, mix, weights, scales, shifts, split)
 
     def on(self, market: Market, sampling: Sampling, block: int, own: bool) -> Iterator[Floats]:
         """[case, name, path] for each date. Counterparties share one noise, and the bank has its `own`."""
@@ -129,15 +163,19 @@ class Tilts:
         groups = list(self._groups(market, sampling, block, own))
         for weights in self._weights:
             tilts = np.ones(shape)
-            for names, falls in groups:
-                fall = next(falls)
-                tilts[:, names] = 1 + (fall[:-1] - fall[-1]) * weights[:-1, names, None].astype(np.float32)
+            for names, split, falls in groups:
+                fall, weight = next(falls), weights[:-1, names, None].astype(np.float32)
+                if split:
+                    whole, unlinked, linked = fall.reshape(3, len(weight), len(names), -1) * weight
+                    tilts[:, names] = whole + (weight == 0) - linked * (unlinked - 1)
+                else:
+                    tilts[:, names] = 1 + (fall[:-1] - fall[-1]) * weight
             yield tilts
 
     def _groups(
         self, market: Market, sampling: Sampling, block: int, own: bool
-    ) -> Iterator[tuple[list[int], Iterator[Singles]]]:
-        """A few names of one model, and their falls in survival by date."""
+    ) -> Iterator[tuple[list[int], bool, Iterator[Singles]]]:
+        """A few names of one model, whether their tilts are split, and their falls in survival by date."""
         moving = {
             name: self._intensities[name] for name in np.flatnonzero(self._weights.any(axis=(0, 1))).tolist()
         }
@@ -155,14 +193,16 @@ class Tilts:
         for family in (lognormal, roots):
             for first in range(0, len(family), _NAMES_AT_ONCE):
                 names = list(family)[first : first + _NAMES_AT_ONCE]
+                loadings, shifts = mix[:, names], self._shifts[..., names]
+                if split := self._split and family is lognormal:
+                    whole, alone = loadings[:-1], np.equal(sources, CREDIT_SOURCES[own])
+                    loadings, shifts = np.concatenate([whole, whole * alone, whole * ~alone]), shifts[:, :1]
                 if family is lognormal:
                     models, scales = [lognormal[name] for name in names], self._scales[..., names]
-                    hazards = lognormal_hazards(models, scales, mix[:, names], normals, days)
+                    hazards = lognormal_hazards(models, scales, loadings, normals, days)
                 else:
-                    hazards = square_root_hazards(
-                        [roots[n] for n in names], mix[:, names], normals, days, jumps
-                    )
-                yield names, _falls(hazards, counts, self._shifts[..., names])
+                    hazards = square_root_hazards([roots[n] for n in names], loadings, normals, days, jumps)
+                yield names, split, _falls(hazards, counts, shifts)
 
 
 def _falls(hazards: Iterator[Singles], counts: Ints, shifts: Floats) -> Iterator[Singles]:
