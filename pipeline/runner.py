@@ -88,6 +88,8 @@ class _Run:
             f"Trades: {len(book.trades):,}, netting sets: {len(book.netting_sets):,}, "
             f"dates: {len(book.grid):,}, {method}{scenarios}\n{self.budget}"
         )
+        if book.settings.integration == "grid":
+            say("Defaults and margin calls fall on grid dates alone. The error bars leave out that bias.")
         inspect_folder(self.store, self.manifest, options.overwrite)
         width = self.path_search.width if self.path_search else self.budget.width
         workers = options.local_workers(width)

@@ -20,6 +20,7 @@ from .options import Options
 from .progress import Reporter, Stopwatch
 from .results.aggregate import aggregate
 from .results.finished import SENSITIVITIES, Finished, result_name
+from .results.finite import require_finite
 from .results.warnings import result_warnings
 from .risk.revaluer import Anchor
 from .risk.sensitivities import sensitivities
@@ -159,8 +160,15 @@ class Sweep:
     def _finish(self, slot: int, anchor: Anchor, calibration: Calibration) -> Outcome:
         job, book, scenario = self._job, anchor.book, self.scenarios[slot]
         results = aggregate(job, book, self.plan, calibration, anchor.outputs, scenario.defaulted)
+        try:
+            require_finite(book, results, with_credit=not calibration.failures)
+        except InputError as error:
+            problems = [self._named(slot, problem) for problem in error.problems]
+            if slot in (0, self._stress):
+                raise InputError(problems) from None
+            return Outcome(None, [], [(None, problem) for problem in problems])
         warnings = calibration.warnings + result_warnings(
-            job, book, self.plan, anchor.outputs, results, not slot
+            job, book, self.plan, anchor.calibrated["market"], anchor.outputs, results, not slot
         )
         self.watch.lap("aggregate")
         if self.options.sensitivities and not slot:

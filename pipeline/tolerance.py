@@ -55,10 +55,12 @@ class Precision:
     netting_sets: list[str]
     cva: Floats  # NaN where the counterparty failed to calibrate
     cva_error: Floats
+    floor: Floats | float = 0.0  # the part of that error which more paths leave
 
     @classmethod
     def of(cls, base: xr.Dataset, netting_sets: list[str], paths: int, tolerance: float) -> Self:
-        return cls(tolerance, paths, netting_sets, base["cva"].values, base["cva_error"].values)
+        floor = base["cva_error_floor"].values if "cva_error_floor" in base else 0.0
+        return cls(tolerance, paths, netting_sets, base["cva"].values, base["cva_error"].values, floor)
 
     @property
     def errors(self) -> Floats:
@@ -74,10 +76,20 @@ class Precision:
     def missed(self) -> Bools:
         return self.errors > self.tolerance
 
+    @property
+    def floored(self) -> Bools:
+        return self.floor > self.tolerance * np.abs(self.cva)
+
     def paths_needed(self) -> Floats:
-        """By each set that misses the tolerance, if its error falls with the root of the paths."""
-        with np.errstate(over="ignore"):
-            return self.paths * (self.errors[self.missed] / self.tolerance) ** 2
+        """By each set that misses the tolerance, if its sampling error falls with the root of the paths.
+
+        A set whose floor rules the tolerance out needs enough to bring its sampling error below that floor.
+        """
+        sampling, floor = self.cva_error**2 - self.floor**2, self.floor**2
+        allowed = np.where(self.floored, floor, (self.tolerance * self.cva) ** 2 - floor)
+        wanting = self.missed & (sampling > allowed)
+        with np.errstate(over="ignore", divide="ignore"):
+            return self.paths * sampling[wanting] / allowed[wanting]
 
     def missed_errors(self) -> dict[str, float | None]:
         """Worst first. None stands for an error on a CVA of zero."""
@@ -95,10 +107,17 @@ class Precision:
             f"{quote(name)} ({'its CVA is 0' if error is None else percent(float(f'{error:.3g}'))})"
             for name, error in self.missed_errors().items()
         ]
+        floored, reason = int(self.floored.sum()), f"They would need more than {limit}."
+        if floored:
+            others = f" The rest would need more than {limit}." * (floored < len(entries))
+            reason = (
+                f"No number of paths is enough for {floored:,} of them, whose margin calls under a minimum "
+                f"transfer are approximated; see cva_error_floor.{others}"
+            )
         return (
             f"On {self.paths:,} paths, the standard error of CVA is above the tolerance of "
             f"{percent(self.tolerance)} for {len(entries):,} of {len(self.netting_sets):,} netting sets: "
-            f"{_listed(entries)}. They would need more than {limit}."
+            f"{_listed(entries)}. {reason}"
         )
 
     def zero_warning(self) -> str:

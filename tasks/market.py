@@ -13,12 +13,13 @@ from ..core.models.rates import RatesModel
 from ..core.valuation.pillars import Pillars
 from .curves import Curves
 from .estimation import RateHistory, fit_short_rates
-from .findings import Fitted
+from .findings import Fault, Fitted, QuoteError
 from .job import Job
 from .volatility import SwaptionData, fit_swaptions
 
 ModelData = Fitted[RatesModel] | SwaptionData | RateHistory  # given, or to be fitted
 _CERTAIN = HullWhite(0.0, (0.0,))  # of an equity's dividend yield
+_MOST_BOND_DEVIATION = 10  # usual markets stay below 1
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,26 @@ class MarketData:
     correlation: Floats
     conventions: Conventions
     fixings: dict[str, Fixings]
+
+
+def _bond_deviation(model: RatesModel, maturity: int) -> float:
+    """The largest standard deviation that the log of a bond's price reaches in its life."""
+    days = np.linspace(0, maturity, 33).astype(np.int64)
+    with np.errstate(over="ignore", invalid="ignore"):
+        slope = model.bond(days, maturity)[1]
+        variance = np.einsum("di,dij,dj->d", slope, model.covariance(days), slope).max()
+    return float(np.sqrt(variance)) if np.isfinite(variance) else np.inf
+
+
+def _explosion(currency: str, model: RatesModel, horizon: int) -> list[Fault]:
+    """The fault of a model that is too volatile to value anything so far ahead, or none."""
+    if (deviation := _bond_deviation(model, horizon)) <= _MOST_BOND_DEVIATION:
+        return []
+    cause = (
+        f"the {currency} rates model explodes before the last payment: the log of that day's bond price "
+        f"reaches a standard deviation of {deviation:.3g}, and the limit is {_MOST_BOND_DEVIATION}"
+    )
+    return [Fault("book.toml", None, None, cause, "Raise its mean reversion, or lower its volatility")]
 
 
 def fit_model(job: Job, data: ModelData, curves: Fitted[Curves] | None) -> Fitted[RatesModel]:
@@ -62,8 +83,10 @@ def build_market(job: Job, data: MarketData, curves: Fitted[Curves], *models: Fi
     return Market(job.as_of, tuple(assets), data.correlation, data.conventions, projection, data.fixings)
 
 
-def fit_pillars(job: Job, assets: int, *currencies: Fitted[RatesModel]) -> list[Pillars]:
+def fit_pillars(job: Job, assets: tuple[str, ...], *currencies: Fitted[RatesModel]) -> list[Pillars]:
     """By asset. Those with the same model share one fit."""
-    models = [model.result for model in currencies] + [_CERTAIN] * (assets - len(currencies))
+    models = [model.result for model in currencies] + [_CERTAIN] * (len(assets) - len(currencies))
+    if faults := [f for named in zip(assets, models, strict=True) for f in _explosion(*named, job.horizon)]:
+        raise QuoteError(faults)
     fitted = {model: Pillars.fit(model, job.horizon) for model in dict.fromkeys(models)}
     return [fitted[model] for model in models]

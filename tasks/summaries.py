@@ -8,7 +8,8 @@ from ..core.exposure.netting import Netted
 from ..core.exposure.peaks import joint_worst_days, spiking_rows
 from ..core.exposure.profiles import MEANS
 from ..core.exposure.quantiles import Peak, Quantiles, quantile_of_tails, upper_tails
-from ..core.xva.adjustments import Losses, adjustments
+from ..core.simulation.sampling import at_least_zero
+from ..core.xva.adjustments import Losses, adjustments, error_floors
 from .blocks import pooled_names, pools, tail_pieces
 from .dependence import GroupDefaults
 from .job import Group, Job
@@ -50,20 +51,28 @@ def summarise_group(
 
     names, sizes = job.adjustments.integrands(), np.diff(sampling.edges)
     at_default = integrands[names.index("positive" if "positive" in names else "epe")].sum(axis=-1)
+    # A CVA that noise made negative is reported as zero, and has no shares.
+    charged = losses.counterparty * ~(job.integral.total(losses.counterparty, at_default) < 0)[:, None]
     return (
-        {"means": means / sizes, "deflators": deflators / sampling.paths}
-        | adjusted(job, losses, fitted, integrands / sizes)
+        {"means": at_least_zero(means / sizes, sizes), "deflators": deflators / sampling.paths}
+        | {"lives": netted.lives}
+        | adjusted(job, netted, losses, fitted, integrands / sizes)
         | pfe_by_level(group, pfe, peak)
-        | unit_charges(netted, slopes, losses.counterparty / sampling.paths, at_default)
+        | unit_charges(netted, slopes, charged / sampling.paths, at_default)
     )
 
 
-def adjusted(job: Job, losses: Losses, fitted: GroupDefaults | None, integrands: Floats) -> Record:
+def adjusted(
+    job: Job, netted: Netted, losses: Losses, fitted: GroupDefaults | None, integrands: Floats
+) -> Record:
     """CVA and the other figures [figure, set, replicate], from means [integrand, set, step, replicate]."""
     exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
-    figures = adjustments(job.integral, losses, fitted.defaults if fitted else None, exposures)
+    defaults, sizes = fitted.defaults if fitted else None, np.diff(job.sampling.edges)
+    figures = adjustments(job.integral, losses, defaults, exposures, sizes)
+    means = {name: figure @ sizes / sizes.sum() for name, figure in figures.items()}
     return {
-        "step_epe": exposures["epe"] @ (np.diff(job.sampling.edges) / job.sampling.paths),
+        "step_epe": exposures["epe"] @ sizes / sizes.sum(),
+        "error_floors": np.array(list(error_floors(job.integral, losses, defaults, netted, means).values())),
         "figure_names": np.array(list(figures), dtype=str),
         "figures": np.array(list(figures.values())),
         "doubts": np.array(fitted.doubts if fitted else [], dtype=str),

@@ -22,6 +22,8 @@ _FAST_MOVE, _FAST_CALLS = 0.3, np.array([15, 8, 4, 2, 1])
 _BARRIER_SHIFT = 0.38
 _MOST_SKEW, _LEAST_LEVEL = 0.7, 0.25  # in volatility over its mean: for a deviation of the value, and in all
 NORMALS = len(_SLOW_CALLS)
+# The error that is left in CVA against a daily simulation: 0.2% in root mean square, and 0.4% at worst.
+BRIDGE_ERROR = 0.003
 
 
 @dataclass(frozen=True)

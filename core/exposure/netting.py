@@ -219,7 +219,7 @@ class Netted:
         return join_days([*linear, *options, self._moment_days()])
 
     def _moment_days(self) -> dict[int, PathDays]:
-        """Each asset is read at every moment of its life, and on one more date, which lists its last payments."""
+        """Each asset is read at every moment of its life, and on one more date for its last payments."""
         if not self.dates.sampled:
             return {}
         lives = self.lives.copy()

@@ -165,7 +165,7 @@ class Revaluer:
         return sets, netted.dues.nightly_variances(row, len(sets), days, self.market), last_option
 
     def risk(self, sets: Ints, after: int, until: int) -> tuple[Floats, Bools]:
-        """Of these sets with a minimum transfer: their `nightly_variances`, and whether options add to them."""
+        """Of these sets with a minimum transfer: their `nightly_variances`, and whether options add any."""
         followed, variances, last_option = self._risks
         return variances[np.searchsorted(followed, sets), after:until], last_option[sets] > after
 

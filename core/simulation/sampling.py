@@ -81,6 +81,11 @@ class Sampling:
         return np.searchsorted(self.edges, np.arange(paths.start, paths.stop), side="right") - 1
 
 
+def at_least_zero(means: Floats, sizes: Ints) -> Floats:
+    """The replicates' `means` of a figure that cannot be negative, all raised where noise makes it so."""
+    return means - np.minimum(mean_and_error(means, sizes)[0], 0)[..., None]
+
+
 def mean_and_error(means: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """The mean over all paths and its standard error, from each replicate's mean along the last axis.
 

@@ -3,9 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Floats, Ints
 from ..credit.default_times import first_to_default, joint_survival
-from ..exposure.defaults import CASES, Defaults
+from ..exposure.daily_calls import BRIDGE_ERROR
+from ..exposure.defaults import CASES, Adjustments, Defaults
+from ..exposure.netting import Netted
+from ..simulation.sampling import at_least_zero
 from .integral import Integral, default_chances
 
 
@@ -18,9 +23,28 @@ class Losses:
 
 
 def adjustments(
+    integral: Integral,
+    losses: Losses,
+    defaults: Defaults | None,
+    exposures: Mapping[str, Floats],
+    sizes: Ints,
+) -> dict[str, Floats]:
+    """[set, replicate] by name, from the means [set, step, replicate] of `Adjustments.integrands`.
+
+    `sizes` are the replicates' numbers of paths.
+    """
+    figures = _integrals(integral, losses, defaults, exposures)
+    return {
+        name: at_least_zero(figure, sizes)
+        if name.startswith(("cva", "dva")) and name != "cva_slope"
+        else figure
+        for name, figure in figures.items()
+    }
+
+
+def _integrals(
     integral: Integral, losses: Losses, defaults: Defaults | None, exposures: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """[set, replicate] by name, from the means [set, step, replicate] of `Adjustments.integrands`."""
     total = integral.total
     positive = exposures.get("positive", exposures["epe"])
     negative = exposures.get("negative", exposures["ene"])
@@ -55,3 +79,27 @@ def adjustments(
             figures[name] = total(spread * years, exposures[funded])
             figures[f"{name}_basis"] = figures[name] - total(own_loss * own_first, exposures[funded])
     return figures
+
+
+def error_floors(
+    integral: Integral,
+    losses: Losses,
+    defaults: Defaults | None,
+    netted: Netted,
+    figures: Mapping[str, Floats],
+) -> dict[str, Floats]:
+    """[set] by name: the standard error of the `figures` [set] that no number of paths takes away.
+
+    It comes from bridging margin calls, which can misplace no more than a minimum transfer.
+    """
+    terms = netted.agreements
+    transfer = np.maximum(terms.mta, terms.own_mta) * terms.collateralised * netted.dates.sampled
+    live = np.append(0, integral.ends[:-1]) < netted.last_day[:, None]
+    names = (defaults.wanted if defaults else Adjustments()).integrands()
+    at_stake = _integrals(
+        integral, losses, defaults, dict.fromkeys(names, (transfer[:, None] * live)[..., None])
+    )
+    return {
+        name: BRIDGE_ERROR * np.minimum(np.abs(figure), np.abs(at_stake[name][:, 0]))
+        for name, figure in figures.items()
+    }

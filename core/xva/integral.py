@@ -55,7 +55,7 @@ class Integral:
 
     @cached_property
     def bounds(self) -> Ints:
-        """The steps that a date stands for run from its bound to the next: a period's, or a grid date's one."""
+        """A date stands for the steps from its bound to the next: a period's, or a grid date's one."""
         if self.periods is None:
             return np.arange(self.steps + 1)
         return np.append(0, np.searchsorted(self.ends, self.periods, side="right"))
@@ -64,7 +64,7 @@ class Integral:
         return slice(self.bounds[date], self.bounds[date + 1])
 
     def in_steps(self, date: int, day: Ints) -> Floats:
-        """[path, step of the date]: the weight of a path whose default follows its `day` in each step's mean."""
+        """[path, step of the date]: each path's weight in a step's mean, if its default follows `day`."""
         if self.periods is None or not date:
             return np.ones((len(day), 1))
         edges = self.days[self.bounds[date] - 1 : self.bounds[date + 1]]
@@ -72,7 +72,7 @@ class Integral:
         return within * ((self.periods[date] - self.periods[date - 1]) / np.diff(edges))
 
     def by_date(self, weights: Floats, exposure: Floats) -> Floats:
-        """[owner, date]: weights that give the same `total` from each date's mean `exposure` [owner, step]."""
+        """[owner, date]: weights that give the same `total` from dates' means of `exposure` by step."""
         weights = weights[:, : self.steps]
         if self.periods is None:
             return weights
@@ -85,7 +85,7 @@ class Integral:
         return np.divide(total * period, mean, out=plain, where=mean != 0)
 
     def by_grid_step(self, grid: Ints, survival: Floats, on_grid: Floats, exposure: Floats) -> Floats:
-        """[owner, date]: the mean `exposure` [owner, step] that a default meets since the grid's previous date.
+        """[owner, date]: the mean `exposure` [owner, step] that a default meets since the previous date.
 
         `survival` is to the steps' ends, and `on_grid` to the grid's dates.
         """

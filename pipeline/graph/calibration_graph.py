@@ -37,9 +37,8 @@ def add_calibrations(graph: Graph, inputs: MarketInputs, shift: shifts.Shift | N
     models = {f"model-{currency}": _add_model(graph, data, rates) for currency, data in inputs.models.items()}
     whole = graph.compute("market", market.build_market, graph.data(inputs.market), rates, *models.values())
     tasks = {"curves": rates, **models, "market": whole}
-    tasks["pillars"] = graph.compute(
-        "pillars", market.fit_pillars, len(inputs.market.assets), *models.values()
-    )
+    assets = graph.data(tuple(asset.name for asset in inputs.market.assets))
+    tasks["pillars"] = graph.compute("pillars", market.fit_pillars, assets, *models.values())
     tasks["surfaces"] = graph.compute(
         "surfaces", volatility.build_surfaces, graph.data(inputs.swaptions), rates
     )

@@ -38,12 +38,16 @@ def _gather(job: Job, records: list[Stored], *names: str, axis: int = 0) -> list
     return [np.concatenate(parts.pop(name), axis=axis) for name in names]
 
 
-def _estimates(job: Job, replicates: xr.Dataset) -> xr.Dataset:
-    """Each figure's mean over all paths, followed by its standard error."""
+def _estimates(job: Job, replicates: xr.Dataset, floors: xr.Dataset) -> xr.Dataset:
+    """Each figure's mean over all paths, followed by its standard error.
+
+    `floors` are the variances that some figures have beside those of sampling.
+    """
     figures, sizes = {}, np.diff(job.sampling.edges)
     for name, figure in replicates.variables.items():
         figure = figure.transpose(..., "replicate")
         mean, error = mean_and_error(figure.values, sizes)
+        error = np.hypot(error, np.sqrt(floors[name].values)) if name in floors else error
         figures |= {name: (figure.dims[:-1], mean), f"{name}_error": (figure.dims[:-1], error)}
     return xr.Dataset(figures)
 
@@ -169,10 +173,8 @@ def aggregate(
     sets = xr.Dataset(
         {name: (("netting_set", "date", "replicate"), m) for name, m in zip(MEANS, means, strict=True)}
     )
-    (names,), (figures,) = (
-        _gather(job, summaries[:1], "figure_names"),
-        _gather(job, summaries, "figures", axis=1),
-    )
+    (names,) = _gather(job, summaries[:1], "figure_names")
+    figures, error_floors = _gather(job, summaries, "figures", "error_floors", axis=1)
     sets = sets.assign(
         {str(name): (("netting_set", "replicate"), f) for name, f in zip(names, figures, strict=True)}
     )
@@ -182,9 +184,15 @@ def aggregate(
         sets, fits["survival"] = closed_out(sets, lost), fits["survival"] * ~gone[:, None]
         order = np.argsort(set_rows)
         trades = closed_out_trades(trades, book, lost[order], sets["cva"].values[order, 0])
+    floors = xr.Dataset(
+        {
+            str(name): ("netting_set", f**2 * ~gone[counterparty])
+            for name, f in zip(names, error_floors, strict=True)
+        }
+    )
     exact = xr.Dataset({"npv": ("netting_set", _netted(plan, trades["trade_npv"].values))})
 
-    by_set = _estimates(job, sets).assign(exact)
+    by_set = _estimates(job, sets, floors).assign(exact)
     by_set = by_set.assign(_pfe(job, ("netting_set",), _gather(job, summaries, *PFE_FIGURES)))
     if job.integral.periods is not None:
         (step_epe,) = _gather(job, summaries, "step_epe")
@@ -192,12 +200,13 @@ def aggregate(
         at_default = job.integral.by_grid_step(
             job.grid, credit.survival[counterparty], credit.on_grid[counterparty], step_epe
         )
-        by_set["epe_at_default"] = ("netting_set", "date"), at_default
-    by_name = _estimates(job, _by_counterparty(sets, counterparty)).assign(
-        _by_counterparty(exact, counterparty)
-    )
+        by_set["epe_at_default"] = ("netting_set", "date"), np.maximum(at_default, 0)
+        by_set["cva_error_floor"] = np.sqrt(floors["cva"])
+    by_name = _estimates(job, _by_counterparty(sets, counterparty), _by_counterparty(floors, counterparty))
+    by_name = by_name.assign(_by_counterparty(exact, counterparty))
     by_name = by_name.assign(_pfe(job, ("counterparty",), _counterparty_pfe(job, plan, outputs)))
-    total = _estimates(job, sets.sum("netting_set", skipna=False)).assign(exact.sum(skipna=False))
+    total = _estimates(job, sets.sum("netting_set", skipna=False), floors.sum(skipna=False))
+    total = total.assign(exact.sum(skipna=False))
     total = total.assign(_pfe(job, (), _joint_pfe(job, outputs.pfe["portfolio"])))
 
     if job.adjustments.model_risk:

@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ...core.dates.days import to_date
+from ...core.market import Market
 from ...tasks.job import Job
 from ..book.book import Book
 from ..book.grid import cut_off_warning
 from ..graph.build import Outputs
 from ..graph.plan import Plan
 from .model_risk import breaches
+from .noise import at_error_floor, swamped, unseen_tails
 
 _SHOWN = 20
 
@@ -60,15 +62,31 @@ def _failed_expansions(book: Book, results: xr.Dataset) -> str | None:
     )
 
 
+def _sampling_doubts(
+    job: Job, book: Book, plan: Plan, market: Market, outputs: Outputs, results: xr.Dataset
+) -> list[str]:
+    if not job.simulated:
+        return []
+    lives = np.empty((len(book.netting_sets), len(market.assets)), dtype=np.int64)
+    for group, summary in zip(plan.groups, outputs.summaries, strict=True):
+        lives[group.rows] = job.records.member(summary.name, "lives")
+    return [*unseen_tails(job, book, market, lives), *swamped(book, results), *at_error_floor(book, results)]
+
+
 def result_warnings(
-    job: Job, book: Book, plan: Plan, outputs: Outputs, results: xr.Dataset, base: bool
+    job: Job, book: Book, plan: Plan, market: Market, outputs: Outputs, results: xr.Dataset, base: bool
 ) -> list[str]:
     doubts = (
         _cut_off(book, results) if base else None,
         _too_volatile(job, outputs),
         _failed_expansions(book, results),
     )
-    return [*filter(None, doubts), *_intensity_doubts(job, outputs), *breaches(results, plan.names)]
+    return [
+        *filter(None, doubts),
+        *_sampling_doubts(job, book, plan, market, outputs, results),
+        *_intensity_doubts(job, outputs),
+        *breaches(results, plan.names),
+    ]
 
 
 def scenario_warnings(scenarios: list[dict[str, Any]]) -> list[str]:

@@ -11,12 +11,13 @@ from ...core.dates.days import DAYS_PER_YEAR
 from ...core.market import Market
 from ...core.valuation.pillars import Pillars
 from ...tasks import credit, curves, estimation, issuers, market
-from ...tasks.findings import Fitted
+from ...tasks.findings import Fitted, QuoteError
 from ...tasks.job import Job
 from ...tasks.store import Store
 from ..book.book import Book
 from ..errors import InputError, Problem
 from ..graph.calibration import Calibration
+from ..graph.calibration_graph import quote_problems
 from ..graph.market_inputs import MarketInputs
 from ..graph.plan import Plan
 from ..results.manifest import FORMAT_VERSION, Manifest, failed_scenarios, read_manifest
@@ -58,7 +59,11 @@ class Session:
         if self._pillars[0] < job.horizon:  # a longer horizon only adds panels
             horizon = max(job.horizon, self.last_payment - job.as_of + int(DAYS_PER_YEAR))
             models = [Fitted(asset.model) for asset in built.assets]
-            self._pillars = horizon, market.fit_pillars(replace(job, horizon=horizon), len(models), *models)
+            try:
+                pillars = market.fit_pillars(replace(job, horizon=horizon), book.assets, *models)
+            except QuoteError as error:
+                raise InputError(quote_problems([error])) from None
+            self._pillars = horizon, pillars
         fits = [estimation.fit_intensities(job, batch, rates) for batch in inputs.intensities]
         results = {"curves": rates, "market": replace(built, conventions=book.conventions)}
         results |= {f"intensity-{number}": fit for number, fit in enumerate(fits)}

@@ -138,7 +138,7 @@ class Valuer:
     def _on_paths(
         self, netted: Netted, pools: Floats, defaults: Defaults | None
     ) -> tuple[Floats, Floats, Quantiles, Peak]:
-        """Integrands [name, version, step, replicate], means [mean, version, date], and PFE with the pools'."""
+        """Integrands [name, version, step, replicate], means [mean, version, date], and all PFEs."""
         job, market, names = self.job, self._market, self.job.adjustments.integrands()
         # Intensities and control weights go block by block, as in the run.
         by_block = job.sampling.controlled or (defaults and (defaults.tilts or defaults.own_tilts))
@@ -164,7 +164,7 @@ class Valuer:
         if peaks:
             spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile)
             peak = peak.raised(spiking, spikes.peak(peaks[0][1]))
-        return sums / np.diff(sampling.edges), overall, pfe, peak
+        return sums / np.diff(sampling.edges), np.maximum(overall, 0), pfe, peak
 
     def _value_group(self, versions: list[Version], pools: list[tuple[Version, ...]]) -> None:
         book, job, sets = self.change.book, self.job, np.array([v.netting_set for v in versions])
@@ -181,9 +181,8 @@ class Valuer:
         at_default, overall, profiles, peak = valued
         pfe = [Pfe(*pair) for pair in zip(profiles.value, peak.value.tolist(), strict=True)]
         exposures = dict(zip(job.adjustments.integrands(), at_default, strict=True))
-        figures = adjustments(
-            job.integral, expected_losses(job, group, self.plan.own, credit), defaults, exposures
-        )
+        losses = expected_losses(job, group, self.plan.own, credit)
+        figures = adjustments(job.integral, losses, defaults, exposures, np.diff(job.sampling.edges))
         for k, version in enumerate(versions):
             self.valued[version] = Valued(
                 npv[k], {name: f[k] for name, f in figures.items()}, overall[:, k], pfe[k]
