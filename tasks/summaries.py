@@ -18,9 +18,11 @@ from .records import Record
 PFE_FIGURES = ("pfe", "pfe_error", "peak_pfe", "peak_pfe_error", "peak_pfe_day")
 
 
-def _pfe(job: Job, blocks: list[str], name: str, rows: int) -> Quantiles:
+def _pfe(job: Job, blocks: list[str], name: str, rows: int, alike: bool = True) -> Quantiles:
     pieces = [
-        quantile_of_tails([job.records.member(block, piece) for block in blocks], job.sampling, job.quantile)
+        quantile_of_tails(
+            [job.records.member(block, piece) for block in blocks], job.sampling, job.quantile, alike
+        )
         for piece in tail_pieces(job, name, rows)
     ]
     return Quantiles(*map(np.concatenate, zip(*pieces, strict=True)))
@@ -47,7 +49,7 @@ def summarise_group(
     if netted.dates.sampled and len(rows := spiking_rows(group.agreements, pools(group))):
         # Blocks can differ on the worst day only where two days are nearly as bad.
         days = job.records.member(blocks[0], "peak_days")
-        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows)).peak(days))
+        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows), alike=False).peak(days))
 
     names, sizes = job.adjustments.integrands(), np.diff(sampling.edges)
     at_default = integrands[names.index("positive" if "positive" in names else "epe")].sum(axis=-1)
@@ -110,6 +112,6 @@ def joint_pfe(job: Job, groups: list[list[str]]) -> Record:
     pfe = quantile_of_tails([tail[None] for tail in tails], job.sampling, job.quantile)
     peak = pfe.peak(job.grid)
     if len(peak_tails) == len(tails):
-        spikes = quantile_of_tails(peak_tails, job.sampling, job.quantile)
+        spikes = quantile_of_tails(peak_tails, job.sampling, job.quantile, alike=False)
         peak = peak.raised(np.zeros(1, dtype=np.int64), spikes.peak(peak_days[0]))
     return {name: figure[0] for name, figure in pfe_record(pfe, peak).items()}

@@ -10,10 +10,11 @@ import numpy as np
 from ..arrays import Columns, Floats, Ints, sum_by
 from ..dates.days import DAYS_PER_YEAR
 from ..market import Market
-from ..simulation.moments import Moment
-from ..simulation.paths import Paths
+from ..simulation.paths import PathDays, Paths
 from ..valuation.positions import Positions, Terms
 from ..valuation.valuer import coupon_growth_on_paths
+
+_LONGEST_BOND = 2048  # days from a payment to the maturity of the bond that it moves with
 
 
 @dataclass(frozen=True)
@@ -78,23 +79,27 @@ class Dues(Columns):
                 variances += loadings @ market.correlation @ loadings / DAYS_PER_YEAR * amount**2
         return variances
 
-    def amounts(
-        self, row: Ints, rows: int, market: Market, paths: dict[int, Paths], moment: Moment
-    ) -> Floats:
-        """[row, path]: the sums of those with each `row`, in the reporting currency and not discounted.
+    def path_days(self, until: int) -> dict[int, PathDays]:
+        """Those that the `amounts` up to that day read, beyond what valuing the flows does."""
+        dues, days = self.within(0, until), {}
+        for asset in np.unique(dues.asset).tolist():
+            day, term = dues.day[dues.asset == asset], dues.term[dues.asset == asset]
+            days[asset] = PathDays(state=np.unique(day[term < 0]), price=np.unique(day if asset else day[:0]))
+        return days
 
-        Coupons are as they fix on the path. Prices keep the ratio to their forwards that they have at the
-        moment, as do the rates behind a FRA.
-        """
+    def amounts(self, row: Ints, rows: int, market: Market, paths: dict[int, Paths]) -> Floats:
+        """[row, path]: the sums of those with each `row`, in the reporting currency and not discounted."""
         from scipy.sparse import coo_array
 
-        width = paths[0].states.shape[-1]
-        units, column = [np.zeros((0, width))], np.zeros(len(self), dtype=np.int64)
+        # A known amount in the reporting currency is the same on any day.
+        dated = (self.term < 0) | (self.asset > 0)
+        codes = np.where(self.term > 0, self.term, (self.term - _LONGEST_BOND * self.day) * dated)
+        units, column = [np.zeros((0, paths[0].states.shape[-1]), np.float32)], np.zeros(len(self), np.int64)
         for asset in np.unique(self.asset).tolist():
             chosen = self.asset == asset
-            codes, place = np.unique(self.term[chosen], return_inverse=True)
+            distinct, place = np.unique(codes[chosen], return_inverse=True)
             column[chosen] = place + sum(map(len, units))
-            units.append(_growth(codes, asset, market, paths, moment))
+            units.append(_growth(distinct, asset, market, paths))
         sizes = self.pv / market.discount(market.as_of + self.day)
         basis = np.vstack(units)
         matrix: Any = coo_array((sizes, (row, column)), shape=(rows, len(basis)))
@@ -107,17 +112,21 @@ def _held(owner: Ints, until: Ints, amounts: Floats, owners: int, days: int) -> 
     return np.cumsum(leaving.reshape(owners, -1)[:, :0:-1], axis=1)[:, ::-1]
 
 
-def _growth(codes: Ints, asset: int, market: Market, paths: dict[int, Paths], moment: Moment) -> Floats:
+def _growth(codes: Ints, asset: int, market: Market, paths: dict[int, Paths]) -> Floats:
     """[code, path]: each payment over its forward."""
     model, bonds = market.assets[asset].model, int(np.searchsorted(codes, 0, side="right"))
-    growth = np.empty((len(codes), paths[0].states.shape[-1]))
-    day = int(moment.day.mean())
-    level, slope = model.bond(day, day - codes[:bonds])
-    growth[:bonds] = np.exp(level[:, None] + slope @ moment.states[asset])
-    terms = Terms.decode(codes[bonds:])
+    asset_paths, terms = paths[asset], Terms.decode(codes[bonds:])
+    growth = np.ones((len(codes), asset_paths.states.shape[-1]))
+    day, life = np.divmod(-codes[:bonds], _LONGEST_BOND)
+    early = np.flatnonzero(life)
+    level, slope = model.bond(day[early], (day + life)[early])
+    states = asset_paths.states[asset_paths.row(day[early])]
+    growth[early] = np.exp(level[:, None] + np.einsum("bf,bfp->bp", slope, states))
     coupon_growth_on_paths(model, terms, asset, paths, out=growth[bonds:])
-    growth[bonds + np.flatnonzero(terms.overnight)] /= paths[asset].deflator(terms.end[terms.overnight])
-    growth *= moment.prices[asset]
+    growth[bonds + np.flatnonzero(terms.overnight)] /= asset_paths.deflator(terms.end[terms.overnight])
+    if asset:
+        days, place = np.unique(np.append(day, terms.pay), return_inverse=True)
+        growth *= asset_paths.fixing(days)[place]
     return growth
 
 

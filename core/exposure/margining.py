@@ -119,7 +119,7 @@ class Margining:
             if call.day.min() == 0:
                 opening[rows] = ~np.isnan(self.terms.opening_balance[rows, None]) & (call.day == 0)
             if self.netted.dates.sampled:
-                self._call_between(date, rows, roles.value, roles.call, call, balance)
+                self._call_between(date, rows, roles.call, call, balance)
         target = self.terms.target(called)
         self.terms.call(target, balance)
         np.copyto(balance, self.terms.opening_balance[:, None], where=opening)
@@ -135,9 +135,7 @@ class Margining:
         self._last = position
         return position
 
-    def _call_between(
-        self, date: int, rows: Ints, value: View, view: View, call: Revaluation, balance: Floats
-    ) -> None:
+    def _call_between(self, date: int, rows: Ints, view: View, call: Revaluation, balance: Floats) -> None:
         """With no minimum transfer, the last call alone sets the balance."""
         if not self._last:
             return
@@ -152,7 +150,7 @@ class Margining:
         interval = Interval(
             (earlier.day, call.day),
             (earlier.values[sets], call.values[sets]),
-            self.revaluer.paid(sets, after, until, self.revaluer.moment(value, date)),
+            self.revaluer.paid(sets, after, until),
             *self.revaluer.risk(sets, after, until),
         )
         call_between(self.terms[rows], moved, interval, self._normals(date, NORMALS))

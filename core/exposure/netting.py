@@ -216,7 +216,9 @@ class Netted:
     def path_days(self) -> dict[int, PathDays]:
         linear = [weights.path_days() for by_asset in self.weights.values() for weights in by_asset.values()]
         options = [trades.options.path_days() for trades in self.pathwise if trades.options]
-        return join_days([*linear, *options, self._moment_days()])
+        until = int(self.dates.ends(sampled=True)[-1] + self.agreements.mpor_days.max())
+        dues = [dues.path_days(until) for dues in (self.dues, *(t.deliveries for t in self.pathwise))]
+        return join_days([*linear, *options, *dues, self._moment_days()])
 
     def _moment_days(self) -> dict[int, PathDays]:
         """Each asset is read at every moment of its life, and on one more date for its last payments."""

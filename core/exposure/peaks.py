@@ -29,12 +29,7 @@ class EveryDay:
         self._terms = terms = netted.agreements[sets]
         self._last_day = netted.last_day[sets]
         self._lag = np.where(terms.flows_withheld, 0, terms.mpor_days)
-        moment = revaluer.moment(
-            next(r.value for r, rows in margining.roles.items() if sets[0] in rows), state.date
-        )
-        self._paid = paid = revaluer.paid(
-            sets, self.first, int(periods[state.date] + self._lag.max()), moment
-        )
+        self._paid = paid = revaluer.paid(sets, self.first, int(periods[state.date] + self._lag.max()))
 
         value = margining.gathered(position.before, "value")[sets]
         closed = margining.gathered(position.before, "close_out")[sets] - terms.margin_held[:, None]

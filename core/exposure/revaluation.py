@@ -169,21 +169,19 @@ class Revaluer:
         followed, variances, last_option = self._risks
         return variances[np.searchsorted(followed, sets), after:until], last_option[sets] > after
 
-    def paid(self, sets: Ints, after: int, until: int, moment: Moment) -> Paid:
-        """The payments of these sets, which must be among those that follow them, at the moment's prices."""
+    def paid(self, sets: Ints, after: int, until: int) -> Paid:
+        """The payments of these sets, which must be among those that follow them."""
         netted, market = self.netted, self.market
         place = np.full(len(netted.agreements), -1)
         place[sets] = np.arange(len(sets))
         dues = netted.dues.within(after, until)
         dues = dues[place[dues.owner] >= 0]
-        optional = [
-            own for number in self._books for own in self._optional(number, place, after, until, moment)
-        ]
+        optional = [part for number in self._books for part in self._optional(number, place, after, until)]
         owner = np.concatenate([place[dues.owner], *(owners for owners, _, _ in optional)])
         day = np.concatenate([dues.day, *(days for _, days, _ in optional)])
         paid = Paid(owner, day, len(sets), after, until)
         row = paid.row(owner, day)
-        amounts = dues.amounts(row[: len(dues)], paid.size, market, self.paths, moment)
+        amounts = dues.amounts(row[: len(dues)], paid.size, market, self.paths)
         if len(row) > len(dues):
             rows, inverse = np.unique(row[len(dues) :], return_inverse=True)
             amounts[rows] += _summed(inverse, np.vstack([sizes for _, _, sizes in optional]), len(rows))
@@ -191,14 +189,14 @@ class Revaluer:
         return paid
 
     def _optional(
-        self, number: int, place: Ints, after: int, until: int, moment: Moment
+        self, number: int, place: Ints, after: int, until: int
     ) -> Iterator[tuple[Ints, Ints, Floats]]:
         """The places of the sets, days and amounts that options pay, and then the swaps that they deliver."""
         trades, options = self.netted.pathwise[number], self._books[number]
         owner = place[trades.netting_set[options.book.trade]]
         if not (owner >= 0).any():
             return
-        option, day, amounts = options.payments(after, until, moment)
+        option, day, amounts = options.payments(after, until)
         wanted = owner[option] >= 0
         yield owner[option][wanted], day[wanted], amounts[wanted]
 
@@ -206,7 +204,7 @@ class Revaluer:
         if len(dues := dues[owner[giver[dues.owner]] >= 0]):
             keys, row = np.unique(dues.day * len(giver) + dues.owner, return_inverse=True)
             day, swap = np.divmod(keys, len(giver))
-            amounts = dues.amounts(row, len(keys), self.market, self.paths, moment)
+            amounts = dues.amounts(row, len(keys), self.market, self.paths)
             amounts *= (day[:, None] > self._delivered(number)[swap]) * options.book.position[
                 giver[swap], None
             ]

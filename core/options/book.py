@@ -160,10 +160,10 @@ class OptionBook:
     def path_days(self) -> dict[int, PathDays]:
         """By asset, the days that the options read. Their underlyings need others too."""
         exchanges = self.exchanges
-        overdue = self.occasions.seen.see(exchanges.expiry, exchanges.expiry)
+        overdue = self.occasions.need(exchanges.expiry, exchanges.expiry)
         days = exchanges.path_days(self.occasions.views.future, exchanges.option[overdue])
         for rates in self.rates:
-            days[rates.asset] = days.get(rates.asset, PathDays()) | rates.path_days()
+            days[rates.asset] = days.get(rates.asset, PathDays()) | rates.path_days(self.occasions.payments)
         return days
 
     def on(self, paths: dict[int, Paths]) -> "PathOptions":
@@ -230,17 +230,17 @@ class PathOptions:
             np.copyto(values, book.npv[live, None], where=moment.day == 0)
         return live, values
 
-    def payments(self, after: int, until: int, moment: Moment) -> tuple[Ints, Ints, Floats]:
+    def payments(self, after: int, until: int) -> tuple[Ints, Ints, Floats]:
         """What the options themselves pay in (after, until]: options, days and amounts [payment, path].
 
-        Amounts are signed, in the reporting currency, and not discounted. Prices keep the ratio to their
-        forwards that they have at the moment. For the payments of delivered swaps, see `delivered`.
+        Amounts are signed, in the reporting currency, and not discounted. For the payments of delivered
+        swaps, see `delivered`.
         """
         book = self.book
         if not book.occasions.payments or min(until, book.last_day.max(initial=0)) > book.occasions.horizon:
             raise LookupError(f"the options were not prepared for payments up to day {until}")
-        parts = [rates.payments(after, until, moment, book.discount) for rates in self.rates]
-        parts.append(book.exchanges.payments(after, until, moment))
+        parts = [rates.payments(after, until, book.discount) for rates in self.rates]
+        parts.append(book.exchanges.payments(self.paths, after, until))
         option, day, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
         amounts *= book.position[option, None]
         return option, day, amounts

@@ -89,7 +89,7 @@ class ExchangeOptions:
         return sum(a.nbytes for a in vars(self).values() if isinstance(a, np.ndarray))
 
     def path_days(self, viewed: Ints, overdue: Ints) -> dict[int, PathDays]:
-        """For views on these days. `overdue` are the options that may be found expired and unpaid."""
+        """For views on these days. `overdue` are the options that may be seen unpaid, or being paid."""
         wanted = {}
         for asset, model in self.models.items():
             involved = (self.assets == asset).any(axis=0)
@@ -129,11 +129,11 @@ class ExchangeOptions:
         entry = np.minimum(start + np.searchsorted(self.days, day), end)
         return black(received, paid, self.deviations[entry])
 
-    def payments(self, after: int, until: int, moment: Moment) -> tuple[Ints, Ints, Floats]:
-        """Options, days and the holders' amounts [payment, path], with prices as they are at the moment."""
+    def payments(self, paths: dict[int, Paths], after: int, until: int) -> tuple[Ints, Ints, Floats]:
+        """Options, days and the holders' amounts [payment, path]."""
         due = np.flatnonzero((self.expiry > after) & (self.expiry <= until))
-        amounts = np.empty((len(due), len(moment.prices[0])))
+        amounts = np.empty((len(due), paths[0].states.shape[-1]))
         for n, k in enumerate(due.tolist()):
-            received, paid = (self.pv[s, k] * moment.prices[int(self.assets[s, k])] for s in (0, 1))
+            received, paid = (self.pv[s, k] * paths[self.assets[s, k]].fixing(self.expiry[k]) for s in (0, 1))
             amounts[n] = np.maximum(received - paid, 0) / self.discount[k]
         return self.option[due], self.expiry[due], amounts

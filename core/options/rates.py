@@ -105,9 +105,11 @@ class RatesOptions:
         ]
         return sum(part.nbytes for part in parts if part is not None)
 
-    def path_days(self) -> PathDays:
+    def path_days(self, payments: bool) -> PathDays:
         state = np.unique(np.concatenate([self.days, self.caplets.fixing, self.exercises.day]))
-        return PathDays(state=state, price=self.days if self.asset else self.days[:0])
+        paid = np.append(self.caplets.pay, self.exercises.day[~self.settlements.physical])
+        price = np.union1d(self.days, paid) if payments else self.days
+        return PathDays(state=state, price=price if self.asset else price[:0])
 
     def forward(self, days: Ints | int) -> Floats:
         return self.discount(self.discount.as_of + days)

@@ -154,7 +154,7 @@ class RatesPaths:
         received[waits] += out[rows[begun[waits]]] * ~taken[waits]
         out[rows[begun]] = received
 
-    def payments(self, after: int, until: int, moment: Moment, discount: Curve) -> tuple[Ints, Ints, Floats]:
+    def payments(self, after: int, until: int, discount: Curve) -> tuple[Ints, Ints, Floats]:
         """Options, days and the holders' amounts [payment, path]. `discount` is the reporting currency's."""
         options = self.options
         exercises = options.exercises
@@ -167,7 +167,7 @@ class RatesPaths:
         cash = self.cash[swaption] * (self.exercised[swaption] == exercises.day[due, None])
         day = np.append(caplets.pay[paid], exercises.day[due])
         amounts = np.vstack([self.payoffs[paid], cash * options.forward(exercises.day[due, None])])
-        amounts *= moment.prices[options.asset]
+        amounts *= self.paths.fixing(day)
         amounts /= discount(discount.as_of + day)[:, None]
         return np.append(caplets.option[paid], exercises.option[due]), day, amounts
 

@@ -162,7 +162,7 @@ class Valuer:
         pfe = quantile_of_tails(tails, sampling, job.quantile)
         peak = pfe.peak(job.grid)
         if peaks:
-            spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile)
+            spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile, alike=False)
             peak = peak.raised(spiking, spikes.peak(peaks[0][1]))
         return sums / np.diff(sampling.edges), np.maximum(overall, 0), pfe, peak
 

@@ -132,7 +132,7 @@ def test_payments_and_delivered_swaps_are_what_leaves_the_value():
     leaving = run.values[1] - run.values[0]
     assert leaving.any(axis=(0, 2)).all()
     for day in range(1, len(leaving)):
-        option, due, amounts = run.spanned.payments(day - 1, day, run.moment(np.full(PATHS, day)))
+        option, due, amounts = run.spanned.payments(day - 1, day)
         paid = np.zeros_like(leaving[day])
         np.add.at(paid, option, amounts)
         paid[book.deliveries[1]] += (run.swaps[1][day] - run.swaps[0][day])[owners] * (day > since)
@@ -143,10 +143,7 @@ def test_payments_reach_beyond_the_last_span():
     run = daily("flat")
     portfolio = portfolio_of(list(TRADES.values()))
     early = OptionBook.of(portfolio, run.market, [(0, 0)], [Span(0, 7, 1)], payments=True).on(run.paths)
-    moment = run.moment(np.full(PATHS, 5))
-    for listed, expected in zip(
-        early.payments(7, 370, moment), run.spanned.payments(7, 370, moment), strict=True
-    ):
+    for listed, expected in zip(early.payments(7, 370), run.spanned.payments(7, 370), strict=True):
         assert listed == pytest.approx(expected, 1e-12)
     assert np.array_equal(early.delivered()[1], run.spanned.delivered()[1])
 
@@ -163,7 +160,7 @@ def test_what_was_not_prepared_is_refused():
     for payments, until in (False, 7), (True, PAYMENTS_BEYOND + 8):
         book = OptionBook.of(distant, run.market, [(0, 0)], [Span(0, 7, 1)], payments)
         with pytest.raises(LookupError, match="payments"):
-            book.on(run.paths).payments(0, until, moment)
+            book.on(run.paths).payments(0, until)
     with pytest.raises(ValueError, match="cannot end before"):
         OptionBook.of(distant, run.market, [(0, 0)], [Span(7, 0, 0)])
 
@@ -185,5 +182,5 @@ def test_options_at_the_end_of_their_lives(trades):
         for day in range(span.first, span.last + 1):
             days = np.full(16, day)
             assert run.in_span(span, days, 1) == pytest.approx(run.exact(days, 1), 1e-5, 1e-3)
-    _, due, amounts = run.spanned.payments(0, 60, run.moment(np.full(16, 1)))
+    _, due, amounts = run.spanned.payments(0, 60)
     assert amounts.shape == (len(due), 16)
