@@ -82,6 +82,7 @@ def value_block(
         "chunks": np.array(chunks, dtype=str),
         "means": means.sums,
         "integrands": integrands.sums,
+        "rough": integrands.rough,
         "slopes": slopes.values,
         "total": tails.total,
         "deflators": paths[0].deflators.sum(axis=1),

@@ -131,7 +131,7 @@ def summarise_profile(
     pfe = Quantiles.exact(found["pfe"])
     return (
         {"means": found["means"][..., None], "deflators": np.ones(len(job.grid))}
-        | adjusted(job, netted, losses, fitted, at_default)
+        | adjusted(job, netted, losses, fitted, at_default, rough=np.zeros(()))
         | pfe_by_level(group, pfe, pfe.peak(job.grid))
         | charges
     )

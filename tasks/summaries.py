@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.exposure.allocation import Slopes, unit_charges
+from ..core.exposure.daily_calls import bridge_errors
 from ..core.exposure.netting import Netted
 from ..core.exposure.peaks import joint_worst_days, spiking_rows
 from ..core.exposure.profiles import MEANS
@@ -36,12 +37,14 @@ def summarise_group(
     means = np.zeros((len(MEANS), sets, len(job.grid), sampling.replicates))
     integrands = np.zeros((len(job.adjustments.integrands()), sets, job.integral.steps, sampling.replicates))
     slopes, deflators = Slopes.empty(netted), np.zeros(len(job.grid))
+    rough = np.zeros((sets, job.integral.steps))
     for block, name in enumerate(blocks):
         with job.records.open(name) as record:
             replicates = np.unique(sampling.replicate_of(block))
             means[..., replicates] += record["means"]
             integrands[..., replicates] += record["integrands"]
             slopes.values[:] += record["slopes"]
+            rough += record["rough"] / len(blocks)
             deflators += record["deflators"]
 
     pfe = _pfe(job, blocks, "tails", sets + len(pooled_names(group)))
@@ -58,25 +61,31 @@ def summarise_group(
     return (
         {"means": at_least_zero(means / sizes, sizes), "deflators": deflators / sampling.paths}
         | {"lives": netted.lives}
-        | adjusted(job, netted, losses, fitted, integrands / sizes)
+        | adjusted(job, netted, losses, fitted, integrands / sizes, rough)
         | pfe_by_level(group, pfe, peak)
         | unit_charges(netted, slopes, charged / sampling.paths, at_default)
     )
 
 
 def adjusted(
-    job: Job, netted: Netted, losses: Losses, fitted: GroupDefaults | None, integrands: Floats
+    job: Job, netted: Netted, losses: Losses, fitted: GroupDefaults | None, integrands: Floats, rough: Floats
 ) -> Record:
-    """CVA and the other figures [figure, set, replicate], from means [integrand, set, step, replicate]."""
+    """CVA and the other figures [figure, set, replicate], from means [integrand, set, step, replicate].
+
+    For `rough`, see `bridge_errors`.
+    """
     exposures = dict(zip(job.adjustments.integrands(), integrands, strict=True))
     defaults, sizes = fitted.defaults if fitted else None, np.diff(job.sampling.edges)
     figures = adjustments(job.integral, losses, defaults, exposures, sizes)
-    means = {name: figure @ sizes / sizes.sum() for name, figure in figures.items()}
+    means = {name: exposure @ sizes / sizes.sum() for name, exposure in exposures.items()}
+    errors = {
+        n: bridge_errors(netted.agreements, mean, rough) * netted.dates.sampled for n, mean in means.items()
+    }
     return {
-        "step_epe": exposures["epe"] @ sizes / sizes.sum(),
-        "error_floors": np.array(list(error_floors(job.integral, losses, defaults, netted, means).values())),
+        "step_epe": means["epe"],
         "figure_names": np.array(list(figures), dtype=str),
         "figures": np.array(list(figures.values())),
+        "error_floors": np.array(list(error_floors(job.integral, losses, defaults, errors).values())),
         "doubts": np.array(fitted.doubts if fitted else [], dtype=str),
     }
 

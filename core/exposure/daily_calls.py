@@ -1,125 +1,85 @@
-"""Margin calls between two valuations, which matter where a minimum transfer leaves part of a move uncalled.
+"""Margin calls between two valuations, which matter where a minimum transfer leaves a move uncalled."""
 
-Each set's value plus its payments so far is a Brownian bridge between the two. Its variance is what the
-set's moves show over all paths, spread over the days as its risk runs off, and follows its value as those
-moves do. Payments fall on their own days.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .bridges import Bridge, Interval, Ranked, Skewed, curved
 from .collateral import Agreements
-from .dues import Paid
 
 # Calls before the valuation, counted back. Earlier ones matter less, so each stands for more days.
-_SLOW_CALLS = np.array([360, 270, 200, 150, 113, 85, 64, 48, 36, 27, 20, 15, 11, 8, 6, 4, 3, 2, 1])
+_SLOW_CALLS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 113, 150, 200, 270, 360])
 # Where a day's move is as large as this share of the minimum transfer, the balance soon forgets its past.
-_FAST_MOVE, _FAST_CALLS = 0.3, np.array([15, 8, 4, 2, 1])
+_FAST_MOVE, _FAST_CALLS = 0.3, np.array([1, 2, 4, 8, 15])
+# An option's balance dates from whenever its value died away, so early calls matter more.
+_CURVED_CALLS = np.concatenate([_SLOW_CALLS[:9], np.arange(24, 120, 4), np.arange(120, 370, 8)])
 # A call that stands for several sees a lower barrier. A random walk overshoots one crossing by 0.58 of a
 # step's deviation. With the balance reset at each, this value matches a daily simulation best.
 _BARRIER_SHIFT = 0.38
-_MOST_SKEW, _LEAST_LEVEL = 0.7, 0.25  # in volatility over its mean: for a deviation of the value, and in all
-NORMALS = len(_SLOW_CALLS)
-# The error that is left in CVA against a daily simulation: 0.2% in root mean square, and 0.4% at worst.
-BRIDGE_ERROR = 0.003
+# What is left of the error in a mean exposure, against daily simulations: a share of the minimum transfer,
+# but no more than a share of that exposure. The second of each is for sets that are `curved`.
+_TRANSFER_ERRORS, _EXPOSURE_ERRORS = (0.0012, 0.012), (0.01, 0.1)
 
 
-@dataclass(frozen=True)
-class Interval:
-    """Some netting sets from one valuation to the next. Pairs are of the earlier and the later."""
-
-    days: tuple[Ints, Ints]  # each [path or 1]
-    values: tuple[Floats, Floats]  # each [set, path]
-    paid: Paid
-    risk: Floats  # [set, day from `paid.after`]: roughly, the variance of each night's move without options
-    optional: Bools  # of each set: whether options add to that
-
-
-def _clock(interval: Interval, variance: Floats) -> Floats:
-    """[set, day]: the variance so far, such that its mean rise between the valuations is `variance`."""
-    first, last = (day - interval.paid.after for day in interval.days)
-    linear = np.cumsum(np.pad(interval.risk, [(0, 0), (1, 0)]), axis=1)
-    expected = (linear[:, last] - linear[:, first]).mean(axis=1)
-    explained = np.where(interval.optional, np.minimum(variance, expected), variance * (expected > 0))
-    scale = np.divide(explained, expected, out=np.zeros_like(expected), where=expected > 0)
-    # The clock must never stand still, or no move could be spread over it.
-    even = np.maximum(variance - explained, 1e-4 * variance + 1e-12) / (last - first).mean()
-    return scale[:, None] * linear + np.outer(even, np.arange(linear.shape[1]))
-
-
-def _skew(value: Floats, surprise: Floats, variance: Floats) -> Floats:
-    """[set]: the relative rise in volatility for each unit of the earlier `value`, by regression.
-
-    Where volatility rises with the value, less time is spent above the balance than below it.
-    """
-    centred = value - value.mean(axis=1, keepdims=True)
-    spread = centred.var(axis=1) + variance  # the move's own part damps a slope that nothing supports
-    slope = np.einsum("sp,sp->s", centred, surprise**2) / value.shape[1]
-    skew = np.divide(slope, 2 * variance * spread, out=np.zeros_like(slope), where=variance > 0)
-    return skew / np.maximum(np.abs(skew) * np.sqrt(spread) / _MOST_SKEW, 1)
+def _call(
+    terms: Agreements, balance: Floats, interval: Interval, bridge: Bridge, calls: Ints, normals: Floats
+) -> Floats:
+    """The balance [set, path] after these `calls`. Each has its row of `normals`."""
+    (first, last), after, call_days = interval.days, interval.paid.after, int(terms.call_days[0])
+    limits = terms.threshold, -terms.own_threshold, terms.mta, terms.own_mta, terms.independent_amount
+    threshold, own_threshold, mta, own_mta, amount = (limit[:, None].astype(np.float32) for limit in limits)
+    opening = balance.astype(np.float32)
+    called, day, final = opening.copy(), first, bridge.clock.take(last - after, axis=1)
+    ahead = (final - bridge.clock.take(first - after, axis=1)).astype(np.float32)
+    for back, normal in zip(calls[::-1].tolist(), normals[::-1], strict=True):
+        earlier, day = day, np.maximum(last - back * call_days, first)
+        left = (final - bridge.clock.take(day - after, axis=1)).astype(np.float32)
+        kept = left / np.maximum(ahead, np.float32(1e-30))
+        deviation, ahead = np.sqrt(ahead - left), left
+        value, slope = bridge.step(day, kept, deviation * np.sqrt(kept) * normal)
+        value += amount
+        due = value - np.maximum(np.minimum(value, threshold), own_threshold)
+        slope = slope * (due != 0)  # within the thresholds, a move brings no call nearer
+        due -= called
+        merged = np.maximum((day - earlier) / call_days, 1)
+        shift = slope * deviation * (_BARRIER_SHIFT * (1 - merged**-0.5)).astype(np.float32)
+        met = (due >= np.maximum(mta - shift, 0)) | (due <= np.minimum(shift - own_mta, 0))
+        met &= day > earlier  # on other paths, the earlier valuation is still to come
+        due *= met
+        called += due
+    return balance + (called - opening)  # a balance that no call moved keeps all its digits
 
 
-def call_between(terms: Agreements, balance: Floats, interval: Interval, normals: Floats) -> None:
+def call_between(
+    terms: Agreements, balance: Floats, rough: Bools, interval: Interval, normals: Callable[[int], Floats]
+) -> None:
     """Moves `balance` [set, path] in place, by the calls after the earlier valuation and before the later.
 
-    The sets share their `call_days`, and `normals` are [NORMALS, path].
+    The sets share their `call_days`. `normals` gives the first so many rows of one array [call, path].
+    `rough` marks the sets whose balance still bears the error of a curved bridge, and is updated too.
     """
-    (first, last), paid = interval.days, interval.paid
-    call_days, sets, gap = int(terms.call_days[0]), np.arange(len(terms)), last - first
-    start, end = (
-        value + paid.by(sets, day) for value, day in zip(interval.values, interval.days, strict=True)
-    )
-    carry = (end - start).mean(axis=1) / gap.mean()  # a day
-    surprise = end - start - np.outer(carry, gap)
-    variance = np.einsum("sp,sp->s", surprise, surprise) / surprise.shape[1]
-    clock = _clock(interval, variance)
-    skew = _skew(interval.values[0], surprise, variance)
-    later = interval.values[0] + surprise
-    level = np.maximum(1 + skew[:, None] * (later - later.mean(axis=1, keepdims=True)), _LEAST_LEVEL)
-    fast = variance * call_days / gap.mean() >= (_FAST_MOVE * np.maximum(terms.mta, terms.own_mta)) ** 2
+    gap = (interval.days[1] - interval.days[0]) / terms.call_days[0]
+    fast = interval.moves.var(axis=1) / gap.mean() >= (_FAST_MOVE * np.maximum(terms.mta, terms.own_mta)) ** 2
+    ranked = curved(interval)
+    rough[:] = ranked | (rough & ~fast)
+    for chosen, bridge, calls in (
+        (ranked, Ranked, _CURVED_CALLS),
+        (~ranked & fast, Skewed, _FAST_CALLS),
+        (~ranked & ~fast, Skewed, _SLOW_CALLS),
+    ):
+        if len(rows := np.flatnonzero(chosen)):
+            part, calls = interval[rows], calls[calls < gap.max()]
+            balance[rows] = _call(terms[rows], balance[rows], part, bridge(part), calls, normals(len(calls)))
 
-    for rows, calls in ((sets[fast], _FAST_CALLS), (sets[~fast], _SLOW_CALLS)):
-        if not len(rows):
-            continue
-        chosen, ticks = terms[rows], clock[rows]
-        limits = (
-            chosen.threshold,
-            -chosen.own_threshold,
-            chosen.mta,
-            chosen.own_mta,
-            carry[rows],
-            skew[rows] / 2,
-        )
-        threshold, own_threshold, mta, own_mta, rate, bend = (
-            limit[:, None].astype(np.float32) for limit in limits
-        )
-        owed = (end[rows] + chosen.independent_amount[:, None]).astype(np.float32)
-        scale = level[rows].astype(np.float32)
-        # The bridge runs to zero in units of the mean volatility, and `bent` keeps its start in place.
-        bridge = -surprise[rows].astype(np.float32) / scale
-        bent = bridge**2
-        opening = balance[rows].astype(np.float32)
-        called, day, final = opening.copy(), first, ticks.take(last - paid.after, axis=1)
-        ahead = (final - ticks.take(first - paid.after, axis=1)).astype(np.float32)
-        for back in calls[calls * call_days < gap.max()].tolist():
-            earlier, day = day, np.maximum(last - back * call_days, first)
-            left = (final - ticks.take(day - paid.after, axis=1)).astype(np.float32)
-            kept = left / np.maximum(ahead, np.float32(1e-30))
-            deviation, ahead = np.sqrt(ahead - left), left
-            bent *= kept
-            bridge *= kept
-            bridge += deviation * np.sqrt(kept) * normals[np.flatnonzero(back == _SLOW_CALLS)[0]]
-            value = owed + scale * (bridge + bend * (bridge**2 - bent))
-            value -= rate * (last - day).astype(np.float32)
-            value -= paid.by(rows, day)
-            due = value - np.maximum(np.minimum(value, threshold), own_threshold)
-            due -= called
-            merged = np.maximum((day - earlier) / call_days, 1)
-            shift = scale * deviation * (_BARRIER_SHIFT * (1 - merged**-0.5)).astype(np.float32)
-            met = (due >= np.maximum(mta - shift, 0)) | (due <= np.minimum(shift - own_mta, 0))
-            met &= day > earlier  # on other paths, the earlier valuation is still to come
-            due *= met
-            called += due
-        balance[rows] += called - opening  # a balance that no call moved keeps all its digits
+
+def bridge_errors(terms: Agreements, exposure: Floats, rough: Floats) -> Floats:
+    """[set, step]: the standard error that these calls leave in a mean `exposure`.
+
+    `rough` is the share of its paths on which the balance comes from a curved bridge.
+    """
+    transfer = (np.maximum(terms.mta, terms.own_mta) * terms.collateralised)[:, None]
+    of_transfer, of_exposure = (
+        np.interp(rough, (0, 1), both) for both in (_TRANSFER_ERRORS, _EXPOSURE_ERRORS)
+    )
+    return np.minimum(of_transfer * transfer, of_exposure * np.abs(exposure))

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .allocation import Slopes
-from .daily_calls import NORMALS, Interval, call_between
+from .bridges import Interval
+from .daily_calls import call_between
 from .revaluation import Revaluation, Revaluer
 from .views import View
 
@@ -90,6 +91,7 @@ class Margining:
         self.secured = np.flatnonzero(agreements.collateralised)
         self.margined = np.flatnonzero(agreements.margin_held + agreements.margin_posted)
         self.terms = agreements[self.secured]
+        self.rough = np.zeros(len(agreements), dtype=bool)  # on the latest date; see `call_between`
         self._normals = normals
         self._last: Position | None = None
 
@@ -145,13 +147,14 @@ class Margining:
         ]
         if not len(rows) or (call.day - earlier.day).max() <= terms.call_days.max():
             return
-        sets, moved = self.secured[rows], balance[rows]
+        sets = self.secured[rows]
+        moved, rough = balance[rows], self.rough[sets]
         after, until = int(earlier.day.min()), int(call.day.max())
-        interval = Interval(
+        interval = Interval.of(
             (earlier.day, call.day),
             (earlier.values[sets], call.values[sets]),
             self.revaluer.paid(sets, after, until),
             *self.revaluer.risk(sets, after, until),
         )
-        call_between(self.terms[rows], moved, interval, self._normals(date, NORMALS))
-        balance[rows] = moved
+        call_between(self.terms[rows], moved, rough, interval, partial(self._normals, date))
+        balance[rows], self.rough[sets] = moved, rough

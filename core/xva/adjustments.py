@@ -7,9 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..credit.default_times import first_to_default, joint_survival
-from ..exposure.daily_calls import BRIDGE_ERROR
-from ..exposure.defaults import CASES, Adjustments, Defaults
-from ..exposure.netting import Netted
+from ..exposure.defaults import CASES, Defaults
 from ..simulation.sampling import at_least_zero
 from .integral import Integral, default_chances
 
@@ -82,24 +80,8 @@ def _integrals(
 
 
 def error_floors(
-    integral: Integral,
-    losses: Losses,
-    defaults: Defaults | None,
-    netted: Netted,
-    figures: Mapping[str, Floats],
+    integral: Integral, losses: Losses, defaults: Defaults | None, errors: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """[set] by name: the standard error of the `figures` [set] that no number of paths takes away.
-
-    It comes from bridging margin calls, which can misplace no more than a minimum transfer.
-    """
-    terms = netted.agreements
-    transfer = np.maximum(terms.mta, terms.own_mta) * terms.collateralised * netted.dates.sampled
-    live = np.append(0, integral.ends[:-1]) < netted.last_day[:, None]
-    names = (defaults.wanted if defaults else Adjustments()).integrands()
-    at_stake = _integrals(
-        integral, losses, defaults, dict.fromkeys(names, (transfer[:, None] * live)[..., None])
-    )
-    return {
-        name: BRIDGE_ERROR * np.minimum(np.abs(figure), np.abs(at_stake[name][:, 0]))
-        for name, figure in figures.items()
-    }
+    """[set] by name: the adjustments' errors, from those [set, step] that more paths leave in exposures."""
+    by_replicate = {name: error[..., None] for name, error in errors.items()}
+    return {name: np.abs(f[:, 0]) for name, f in _integrals(integral, losses, defaults, by_replicate).items()}

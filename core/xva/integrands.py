@@ -57,6 +57,7 @@ class Integrands:
         self._slopes = slopes
         # [name, set, step, replicate]
         self.sums = np.zeros((len(names), block.sets, self._integral.steps, block.replicates))
+        self.rough = np.zeros((block.sets, self._integral.steps), dtype=bool)  # see `call_between`
         self._theirs = self._ours = None
         if defaults and defaults.tilts:
             self._theirs = _Likelihoods(block, defaults.tilts, False, defaults.tilted)
@@ -69,6 +70,7 @@ class Integrands:
     def observe(self, state: DateState) -> None:
         steps = self._integral.steps_of(state.date)
         in_steps = self._integral.in_steps(state.date, np.broadcast_to(state.position.day, self._width))
+        self.rough[:, steps] = state.position.margining.rough[:, None]
         for likelihoods in filter(None, (self._theirs, self._ours)):
             likelihoods.advance(in_steps)
         for sums, values in zip(self.sums, self._values(state), strict=True):

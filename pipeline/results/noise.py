@@ -67,6 +67,7 @@ def at_error_floor(book: Book, results: xr.Dataset) -> list[str]:
     if not (floored := 2 * results["cva_error_floor"].values ** 2 > results["cva_error"].values ** 2).any():
         return []
     return [
-        f"Margin calls under a minimum transfer are approximated between valuations. For "
-        f"{_named(book, floored)}, that is most of cva_error, so more paths would help little."
+        "Margin calls under a minimum transfer are approximated between valuations, most roughly where "
+        f"options make up a set. For {_named(book, floored)}, that is most of cva_error, so more paths "
+        "would help little."
     ]
