@@ -11,7 +11,7 @@ INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --
 COMPILE := @"$(BIN)/python" -m compileall -q core tasks cluster pipeline
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 CANDIDATES := $(if $(PYTHON),"$(PYTHON)",python3 python3.13 python3.12 python3.11 python3.14 python)
-BENCHMARKS ?= speed accuracy error_bars scale calibration strips fourier expansion products wrong_way scenarios capital what_if prices
+BENCHMARKS ?= speed integration accuracy error_bars scale calibration strips fourier expansion products wrong_way scenarios capital what_if prices
 SYSTEM := slurmctld slurmd slurm-client munge chromium
 
 .PHONY: demo test test-system bench interpreter system

@@ -18,6 +18,7 @@ PATHS = 2048
 _BOOK_SEED = 7
 _BOOKS = Path(__file__).parents[1] / "build" / "books"  # kept, as large ones take minutes to generate
 _ORE = [sys.executable, Path(__file__).parent / "ore" / "ore_peer.py"]
+_DESK = [sys.executable, Path(__file__).parent / "ore" / "desk_book.py"]
 XVAGRID = Path(sysconfig.get_path("scripts")) / "xvagrid"
 
 
@@ -29,6 +30,26 @@ def generate_book(trades: int, counterparties: int) -> Path:
         measure([*_ORE, partial, "--generate", str(trades), str(counterparties), str(_BOOK_SEED)])
         partial.rename(book)
     return book
+
+
+def generate_desk_book(trades: int, counterparties: int) -> Path:
+    """Three currencies and a tenth options, on the same grid. Half of the netting sets have a CSA."""
+    book = _BOOKS / f"desk-{trades}-{counterparties}"
+    if not book.exists():
+        partial = book.with_suffix(".partial")
+        measure([*_DESK, partial, str(trades), str(counterparties), str(_BOOK_SEED)])
+        partial.rename(book)
+    return book
+
+
+def with_settings(book: Path, copy: Path, **settings: str) -> Path:
+    """A copy of a generated book, with these settings in place of its own."""
+    shutil.copytree(book, copy)
+    lines = (book / "book.toml").read_text().splitlines()
+    kept = [line for line in lines if line.partition("=")[0].strip() not in settings]
+    changed = [f'{name} = "{value}"' for name, value in settings.items()]
+    (copy / "book.toml").write_text("\n".join([*changed, *kept, ""]))
+    return copy
 
 
 def run_xvagrid(book: Path, out: Path, paths: int, *options: str) -> Usage:
