@@ -31,19 +31,28 @@ class Interval:
     paid: Paid
     owners: Ints  # each set's in `paid`
     risk: Floats  # [set, day from `paid.after`]: roughly, the variance of each night's move without options
-    optional: Bools  # of each set: whether options add to that
+    last_option: Ints  # of each set: the day up to which options add to that
 
     @classmethod
     def of(
-        cls, days: tuple[Ints, Ints], values: tuple[Floats, Floats], paid: Paid, risk: Floats, optional: Bools
+        cls,
+        days: tuple[Ints, Ints],
+        values: tuple[Floats, Floats],
+        paid: Paid,
+        risk: Floats,
+        last_option: Ints,
     ) -> Self:
-        owners = np.arange(len(optional))
+        owners = np.arange(len(last_option))
         moves = values[1] - values[0] + (paid.by(owners, days[1]) - paid.by(owners, days[0]))
-        return cls(days, values, moves, paid, owners, risk, optional)
+        return cls(days, values, moves, paid, owners, risk, last_option)
 
     def __getitem__(self, rows: Ints) -> Self:
-        by_set = {name: getattr(self, name)[rows] for name in ("moves", "owners", "risk", "optional")}
+        by_set = {name: getattr(self, name)[rows] for name in ("moves", "owners", "risk", "last_option")}
         return replace(self, values=(self.values[0][rows], self.values[1][rows]), **by_set)
+
+    @property
+    def optional(self) -> Bools:
+        return self.last_option > self.paid.after
 
     def paid_by(self, day: Ints) -> Floats:
         return self.paid.by(self.owners, day)
@@ -51,13 +60,19 @@ class Interval:
     def clock(self, variance: Floats) -> Floats:
         """[set, day]: the variance so far, such that its mean rise between the valuations is `variance`."""
         first, last = (day - self.paid.after for day in self.days)
-        linear = np.cumsum(np.pad(self.risk, [(0, 0), (1, 0)]), axis=1)
-        expected = (linear[:, last] - linear[:, first]).mean(axis=1)
+        days = np.arange(self.risk.shape[1] + 1)
+
+        def per_unit(clock: Floats) -> tuple[Floats, Floats]:
+            rise = (clock[:, last] - clock[:, first]).mean(axis=1)
+            return np.divide(clock, rise[:, None], out=np.zeros(clock.shape), where=rise[:, None] > 0), rise
+
+        linear, expected = per_unit(np.cumsum(np.pad(self.risk, [(0, 0), (1, 0)]), axis=1))
+        options, _ = per_unit(np.minimum(days, self.last_option[:, None] - self.paid.after))
         explained = np.where(self.optional, np.minimum(variance, expected), variance * (expected > 0))
-        scale = np.divide(explained, expected, out=np.zeros_like(expected), where=expected > 0)
+        rest = variance - explained
         # The clock must never stand still, or no move could be spread over it.
-        even = np.maximum(variance - explained, 1e-4 * variance + 1e-12) / (last - first).mean()
-        return scale[:, None] * linear + np.outer(even, np.arange(linear.shape[1]))
+        even = np.maximum(rest * ~self.optional, 1e-4 * variance + 1e-12) / (last - first).mean()
+        return explained[:, None] * linear + (rest * self.optional)[:, None] * options + np.outer(even, days)
 
 
 class Bridge(Protocol):

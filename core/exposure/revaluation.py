@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..market import Market
 from ..simulation.moments import Moment
 from ..simulation.paths import Paths
@@ -161,13 +161,13 @@ class Revaluer:
         last_option = np.zeros(len(terms), dtype=np.int64)
         for trades in netted.pathwise:
             if trades.options:
-                np.maximum.at(last_option, trades.netting_set[trades.options.trade], trades.options.last_day)
+                np.maximum.at(last_option, trades.netting_set[trades.options.trade], trades.options.last_risk)
         return sets, netted.dues.nightly_variances(row, len(sets), days, self.market), last_option
 
-    def risk(self, sets: Ints, after: int, until: int) -> tuple[Floats, Bools]:
-        """Of these sets with a minimum transfer: their `nightly_variances`, and whether options add any."""
+    def risk(self, sets: Ints, after: int, until: int) -> tuple[Floats, Ints]:
+        """Of these sets with a minimum transfer: their `nightly_variances`, and the last day of options."""
         followed, variances, last_option = self._risks
-        return variances[np.searchsorted(followed, sets), after:until], last_option[sets] > after
+        return variances[np.searchsorted(followed, sets), after:until], last_option[sets]
 
     def paid(self, sets: Ints, after: int, until: int) -> Paid:
         """The payments of these sets, which must be among those that follow them."""

@@ -57,6 +57,7 @@ class OptionBook:
     position: Floats
     npv: Floats  # signed, in the reporting currency
     last_day: Ints  # on which each could pay, or 0 if it has expired
+    last_risk: Ints  # after which its value no longer moves: that day, or a cap's last fixing
     owners: int
     underlyings: dict[int, Positions]  # by asset: what physical settlement needs valued on paths
     deliveries: tuple[Ints, Ints]  # the owners that are whole swaps, and the option that delivers each
@@ -99,6 +100,7 @@ class OptionBook:
 
         settlements = Settlements(physical, swap, piece)
 
+        last_risk = last_day.copy()
         rates = []
         underlyings = {}
         for asset in np.unique(currency[currency >= 0]).tolist():
@@ -106,6 +108,7 @@ class OptionBook:
             caps = np.flatnonzero((currency == asset) & capped)
             caplets = Caplets.of(portfolio, market, caps, asset, hull_white(market, asset))
             np.maximum.at(last_day, caplets.option, caplets.pay)
+            np.maximum.at(last_risk, caplets.option, caplets.fixing)
             swaps = None
             if local.any():
                 swaps = Pieces.of(pieces[asset].regroup(np.cumsum(local) - 1, int(local.sum())))
@@ -135,6 +138,7 @@ class OptionBook:
             options.position,
             npv,
             last_day,
+            last_risk,
             owners,
             underlyings,
             (delivered, exercises.option[swap >= 0][first]),
@@ -152,6 +156,7 @@ class OptionBook:
             self.position,
             self.npv,
             self.last_day,
+            self.last_risk,
             *self.deliveries,
             *(column for table in holdings for column in table.arrays().values()),
         ]

@@ -70,16 +70,15 @@ def cut_off_warning(book: "Book") -> str | None:
 
 
 def coarse_grid_warning(book: "Book") -> str | None:
-    """Of a sum over the default grid only: whoever sets one has chosen its steps."""
-    if book.settings.integration != "grid":
-        return None
+    """Of the default grid only: whoever sets one has chosen its steps."""
     life, grid = book.last_payment - book.grid[0], book.grid - book.grid[0]
     lives = pd.Series(life).groupby(book.trades["netting_set"].to_numpy()).max()
     lives = lives[lives > 0]
     short = lives.index[grid[np.searchsorted(grid, lives) - 1] < 0.75 * lives]
     if book.settings.grid is not None or not len(short):
         return None
+    missed = "adds no CVA" if book.settings.integration == "grid" else "shows in no profile, nor in peak PFE"
     return (
         f"Over a quarter of the life of {', '.join(map(quote, short[:5]))}{' and more' * (len(short) > 5)} "
-        "falls in one grid step, and adds no CVA. Set a `grid` that starts with daily steps."
+        f"falls in one grid step, and {missed}. Set a `grid` that starts with daily steps."
     )

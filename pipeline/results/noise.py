@@ -16,6 +16,7 @@ _NAMED = 20
 _FIGURES = ("cva", "dva", "cva_bilateral", "dva_bilateral", "fca", "fba")
 _NOISY = 0.2  # a standard error, as a share of its figure
 _NEGLIGIBLE = 1e-7  # of a set's notional
+_NOTABLE_FLOOR = 0.01  # of CVA
 _UNSEEN_SHARE = 0.05  # of a forward price, that may come from beyond the highest path
 
 
@@ -61,13 +62,14 @@ def unseen_tails(job: Job, book: Book, market: Market, lives: Ints) -> list[str]
 
 
 def at_error_floor(book: Book, results: xr.Dataset) -> list[str]:
-    """Where the floor is the larger part of the error."""
+    """Where the floor is notable, and the larger part of the error."""
     if "cva_error_floor" not in results:
         return []
-    if not (floored := 2 * results["cva_error_floor"].values ** 2 > results["cva_error"].values ** 2).any():
+    cva, error, floor = (results[name].values for name in ("cva", "cva_error", "cva_error_floor"))
+    if not (floored := (floor > _NOTABLE_FLOOR * cva) & (2 * floor**2 > error**2)).any():
         return []
     return [
         "Margin calls under a minimum transfer are approximated between valuations, most roughly where "
-        f"options make up a set. For {_named(book, floored)}, that is most of cva_error, so more paths "
-        "would help little."
+        f"options make up a set. For {_named(book, floored)}, that leaves an error of over "
+        f"{_NOTABLE_FLOOR:.0%} in CVA, which cva_error includes and more paths do not reduce."
     ]

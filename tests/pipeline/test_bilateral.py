@@ -37,10 +37,9 @@ def test_morinis_loan(close_out, client, tmp_path):
     assert price_instruments(tmp_path / "loan.toml")["a"]["risky_npv"] == pytest.approx(
         MORINI[close_out], abs=0.005
     )
-    results = run(loan(first_to_default=True, close_out=close_out), client=client)
-    # The grid cannot see a default on the day of the payment, which is worth 0.17.
+    results = run(loan(grid=None, first_to_default=True, close_out=close_out), paths=1024, client=client)
     value = results.npv - results.cva_bilateral + results.dva_bilateral
-    assert value.item() == pytest.approx(MORINI[close_out] + 0.16, abs=0.03)
+    assert value.item() == pytest.approx(MORINI[close_out], abs=0.03)
 
 
 @pytest.mark.parametrize("close_out", MORINI)

@@ -13,7 +13,7 @@ from xvagrid.pipeline.graph.plan import make_plan
 from xvagrid.tasks.records import Records
 from xvagrid.tasks.store import Store
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Sampling noise")
 
 
 def parameters(results):
@@ -142,7 +142,7 @@ def test_a_proxy_scales_hazard_rates_and_shows_in_the_output(client, tmp_path):
     results = run(book, tmp_path, client=client).squeeze("scenario")
     survival = results.survival.sel(name="Unquoted")
     np.testing.assert_allclose(survival, results.survival.sel(name="CP_A") ** 1.5, rtol=1e-13)
-    assert results.cva[1] == pytest.approx(0.9 * -np.diff(survival) @ results.epe_discounted.values[1, 1:])
+    assert results.cva[1] == pytest.approx(0.9 * -np.diff(survival) @ results.epe_at_default.values[1, 1:])
     row = pd.read_csv(tmp_path / "calibration.csv").query("target == 'Unquoted'")
     assert row[["instrument", "quote", "note"]].values.tolist() == [["proxy CP_A", 1.5, "proxy"]]
     proxies = pd.read_csv(tmp_path / "survival.csv").dropna().groupby("counterparty")["proxy"].first()

@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
-from support.books import CASES, frames, reference
+from support.books import frames, reference
 
 from xvagrid.pipeline import run
 
 
+def on_grid(case, client, **settings):
+    """These references are sums over the book's grid."""
+    return run(frames(case, integration="grid", **settings), client=client).squeeze("scenario")
+
+
 @pytest.mark.parametrize("case", ["ore_single_swap", "ore_netted_book", "ore_csa"])
 def test_matches_the_exact_simulation(case, client):
-    exact, results = reference(case), run(CASES / case, paths=16_384, client=client).squeeze("scenario")
+    exact, results = reference(case), on_grid(case, client, paths=16_384)
     for trade, npv in exact["npv"].items():
         assert results.trade_npv.sel(trade_id=trade) == pytest.approx(npv, abs=0.05)
     for name, expected in exact["netting_sets"].items():
@@ -26,7 +31,7 @@ def test_matches_the_exact_simulation(case, client):
 
 def test_cds_quotes_give_ores_survival_and_cva(client):
     ore = reference("ore_single_swap_cds", "expected")
-    results = run(CASES / "ore_single_swap_cds", client=client).squeeze("scenario")
+    results = on_grid("ore_single_swap_cds", client)
     for name, survival in ore["survival"].items():
         np.testing.assert_allclose(
             results.survival.sel(name=name)[-len(survival) :], survival, atol=2e-4, rtol=0
@@ -37,7 +42,7 @@ def test_cds_quotes_give_ores_survival_and_cva(client):
 
 def test_a_lone_trades_strip_is_its_sets_cva(client):
     exact = reference("ore_single_swap")["netting_sets"]["NS_A"]
-    results = run(CASES / "ore_single_swap", paths=64, client=client)
+    results = on_grid("ore_single_swap", client, paths=64)
     assert abs(results.cva_standalone.item() - exact["cva"]) < 3 * exact["cva_error"]
 
 
@@ -52,10 +57,7 @@ def test_error_bars_cover_the_exact_value(client):
 
 @pytest.mark.parametrize("case", ["ore_multi_currency", "ore_options"])
 def test_currencies_and_options_match_ore(case, client):
-    ore, results = (
-        reference(case, "expected"),
-        run(CASES / case, paths=16_384, client=client).squeeze("scenario"),
-    )
+    ore, results = reference(case, "expected"), on_grid(case, client, paths=16_384)
     allowed = ore["tolerance"]
     for trade, npv in ore["npv"].items():
         assert results.trade_npv.sel(trade_id=trade) == pytest.approx(npv, rel=allowed["npv"][trade])

@@ -61,9 +61,10 @@ def test_every_level_sums_to_the_next(results):
         )
 
 
-def test_profiles_are_statistics_of_all_the_cubes_paths(book, client, tmp_path):
+@pytest.mark.parametrize("integration", ["grid", "continuous"])
+def test_profiles_are_statistics_of_all_the_cubes_paths(integration, book, client, tmp_path):
     book["netting_sets"] = book["netting_sets"][["netting_set", "counterparty"]]
-    book["settings"]["pfe_quantile"] = 0.975
+    book["settings"] |= {"pfe_quantile": 0.975, "integration": integration}
     results = run(book, tmp_path, client=client)
     cube = xr.open_zarr(tmp_path / "cube.zarr", consolidated=False).load()
     assert cube.value.dims == ("scenario", "netting_set", "date", "path")
@@ -78,6 +79,11 @@ def test_profiles_are_statistics_of_all_the_cubes_paths(book, client, tmp_path):
         "portfolio_pfe": positive.sum("netting_set").quantile(0.975, "path"),
     }
     for name, figure in expected.items():
+        if integration == "continuous" and "pfe" not in name:
+            # Paths are weighted, which moves a mean by less than the plain one's error.
+            error = (abs(cube.value) * cube.discount.clip(min=1)).std("path") / PATHS**0.5
+            assert (abs(results[name] - figure) <= 3 * error + 1e-6 * figure).all(), name
+            continue
         np.testing.assert_allclose(results[name], figure, rtol=1e-6, err_msg=name)
 
 
@@ -103,7 +109,12 @@ def test_other_netting_sets_change_nothing(book, results, client):
 def test_the_division_into_tasks_changes_nothing(book, results, client, monkeypatch):
     monkeypatch.setattr(plan, "TRADES_PER_BATCH", 7)
     monkeypatch.setattr(plan, "TRADES_PER_GROUP", 3)  # splits counterparties too
-    xr.testing.assert_allclose(run(book, client=client), figures(results), rtol=1e-6, atol=1e-6)
+    divided = run(book, client=client)
+    # The worst day of several sets together is sought within each task.
+    joint = [name for name in divided if name.startswith(("counterparty_peak", "portfolio_peak"))]
+    xr.testing.assert_allclose(divided.drop_vars(joint), figures(results).drop_vars(joint), 1e-6, 1e-6)
+    for name in ("counterparty_peak_pfe", "portfolio_peak_pfe"):
+        assert (abs(divided[name] - results[name]) <= 2 * results[f"{name}_error"]).all()
 
 
 def test_tables_hold_the_results(stored, results):
@@ -132,7 +143,7 @@ def test_a_short_grid_says_how_much_it_cuts_off(client):
 
 
 def test_the_default_grid_covers_the_book(client):
-    results = run(frames("ore_netted_book", paths=16, grid=None), client=client)
+    results = run(frames("ore_netted_book", paths=256, grid=None), client=client)
     assert results.attrs["warnings"] == []
     assert results.portfolio_ee[0, -1] == 0 < (results.portfolio_ee + results.portfolio_ene_discounted)[0, -2]
 
@@ -144,7 +155,10 @@ def test_a_model_too_volatile_for_its_paths_is_flagged(client):
 
 def test_no_volatility_gives_no_error_and_no_own_name_no_dva(client):
     with pytest.warns(UserWarning, match="BANK"):
-        results = run(frames("ore_single_swap", paths=40, volatility=0, own_name=None), client=client)
+        results = run(
+            frames("ore_single_swap", paths=40, volatility=0, own_name=None, integration="grid"),
+            client=client,
+        )
     assert results.cva.item() == pytest.approx(results.cva_standalone.item(), rel=1e-9)
     assert results.cva_error.item() < 1e-9
     assert results.dva.item() == 0

@@ -25,7 +25,8 @@ MODELS = {
 
 @pytest.mark.parametrize("case", ["ore_single_swap", "ore_netted_book"])
 def test_matches_the_exact_simulation(case, client):
-    exact, results = reference(case), run(CASES / case, method="strip", client=client).squeeze("scenario")
+    exact = reference(case)
+    results = run(frames(case, integration="grid"), method="strip", client=client).squeeze("scenario")
     for name, expected in exact["netting_sets"].items():
         ours = results.sel(netting_set=name).isel(date=slice(1, None))
         for figure in ("cva", "dva"):

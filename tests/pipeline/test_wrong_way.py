@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.books import CASES, frames, reference
+from support.books import frames, reference
 from support.quoted import add_row
 
 from xvagrid.pipeline import run
@@ -21,7 +21,7 @@ def assert_shares_sum(results):
 
 
 def test_matches_the_exact_simulation(client):
-    results = run(CASES / "wrong_way", client=client).squeeze("scenario")
+    results = run(frames("wrong_way", integration="grid"), client=client).squeeze("scenario")
     for name, expected in reference("wrong_way")["netting_sets"].items():
         for figure in ("cva", "dva"):
             allowed = 0.005 * expected[figure] + 3 * expected[f"{figure}_error"]

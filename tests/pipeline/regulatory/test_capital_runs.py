@@ -151,11 +151,11 @@ def test_effective_exposure_of_a_worked_profile():
     np.testing.assert_allclose(found.maturity, [1 + 50 * 2 * 0.8 / (15 + 20 * 0.9), 1, np.nan])
 
 
-def test_internal_model_ead_follows_from_the_cube_and_the_stress_binds_in_total(stressed):
+def test_internal_model_ead_follows_from_the_profile_and_the_stress_binds_in_total(stressed):
     found = open_run(stressed)
     days = (found.date - found.date[0]).dt.days.values
     assert 365 in days and np.diff(days[days <= 365]).max() <= 31
-    effective = np.maximum.accumulate(found.value.clip(min=0).mean("path").values, axis=-1)
+    effective = np.maximum.accumulate(found.ee.values, axis=-1)
     ead = 1.4 * (effective[..., 1:] * np.diff(days))[..., days[1:] <= 365].sum(axis=-1) / 365
     sets, total = feed(stressed, "netting_sets"), feed(stressed, "totals").iloc[0]
     np.testing.assert_allclose(sets[["imm_ead", "stressed_imm_ead", "ead"]].T, ead[[0, 1, 1]], 1e-6)
