@@ -13,7 +13,7 @@ _SLOW_CALLS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 113, 1
 # Where a day's move is as large as this share of the minimum transfer, the balance soon forgets its past.
 _FAST_MOVE, _FAST_CALLS = 0.3, np.array([1, 2, 4, 8, 15])
 # An option's balance dates from whenever its value died away, so early calls matter more.
-_CURVED_CALLS = np.concatenate([_SLOW_CALLS[:9], np.arange(24, 120, 4), np.arange(120, 370, 8)])
+_CURVED_CALLS = np.concatenate([_SLOW_CALLS[:9], np.arange(24, 120, 4), np.arange(120, 370, 12)])
 # A call that stands for several sees a lower barrier. A random walk overshoots one crossing by 0.58 of a
 # step's deviation. With the balance reset at each, this value matches a daily simulation best.
 _BARRIER_SHIFT = 0.38

@@ -93,7 +93,10 @@ class Pathwise:
             spans = {span for view in views if view.sampled for span in dates.spans(view)}
             options = OptionBook.of(portfolio, market, sorted(days), sorted(spans), payments)
             last_day[options.trade] = np.maximum(last_day[options.trade], options.last_day)
-            underlyings = {v: Singles.of(options.underlyings, pillars, line) for v, line in timelines.items()}
+            underlyings = {
+                v: Singles.of(options.underlyings, pillars, line, options.needed_from)
+                for v, line in timelines.items()
+            }
             if payments:
                 deliveries = Dues.of(
                     {a: p.select(options.deliveries[0]) for a, p in options.underlyings.items()}

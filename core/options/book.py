@@ -60,6 +60,7 @@ class OptionBook:
     last_risk: Ints  # after which its value no longer moves: that day, or a cap's last fixing
     owners: int
     underlyings: dict[int, Positions]  # by asset: what physical settlement needs valued on paths
+    needed_from: Ints  # by owner: the first exercise day at which its value can matter
     deliveries: tuple[Ints, Ints]  # the owners that are whole swaps, and the option that delivers each
     occasions: Occasions
     discount: Curve
@@ -133,6 +134,10 @@ class OptionBook:
             npv += rates[-1].npv
         npv *= options.position
         delivered, first = np.unique(swap[swap >= 0], return_index=True)
+        # A piece is forgone by whoever exercises after it.
+        needed_from = np.append(
+            exercises.day[swap >= 0][first], exercises.day[np.flatnonzero(piece >= 0) + 1]
+        )
         return cls(
             options.trade,
             options.position,
@@ -141,6 +146,7 @@ class OptionBook:
             last_risk,
             owners,
             underlyings,
+            needed_from,
             (delivered, exercises.option[swap >= 0][first]),
             occasions,
             market.discount,

@@ -80,13 +80,27 @@ def motion_near(sampling: Sampling, block: int, days: Floats) -> Floats:
     return shares * np.sqrt(_STEPS) @ _knot_normals(sampling, block, 0)
 
 
+@cache
+def _tabulated_normals() -> Floats:
+    """One for each 16-bit number, with a variance of exactly 1."""
+    normals = quantile((np.arange(2**16) + 0.5) / 2**16)
+    return normals / normals.std()
+
+
+def _quick_normals(stream: np.random.Generator, days: int, width: int) -> Floats:
+    """Several times as fast as exact ones. They stop at 4.3 deviations, which only a single day can show."""
+    bits = stream.bit_generator.random_raw(-(-days * width // 4)).astype("<u8", copy=False).view("<u2")
+    return _tabulated_normals().take(bits[: days * width].astype(np.intp), mode="wrap").reshape(days, width)
+
+
 def daily_normals(sampling: Sampling, block: int, factor: int = 0) -> Iterator[Floats]:
     """Independent standard normals [day, path], from one knot to the next, without end."""
     knots = _knot_normals(sampling, block, factor)
     stream = sampling.stream(Stream.BRIDGES, factor, block)
     for step in count():
         days = _STEPS[step] if step < len(_STEPS) else LONGEST_STEP
-        normals = stream.standard_normal((days, knots.shape[1]))
+        shape = days, knots.shape[1]
+        normals = _quick_normals(stream, *shape) if sampling.controlled else stream.standard_normal(shape)
         if step < len(_STEPS):
             normals += knots[step] / np.sqrt(days) - normals.mean(axis=0)
         yield normals

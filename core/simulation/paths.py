@@ -50,7 +50,7 @@ class Samples:
     times: Floats  # [period, path] of the defaults themselves
     days: Ints
     states: Floats
-    accounts: Floats
+    accounts: Floats  # the log of the bank account over its forward
     prices: Floats | None = None
 
 
@@ -58,9 +58,11 @@ class Samples:
 class Paths:
     days: PathDays
     states: Floats  # [day, factor, path]
-    accounts: Floats  # [day, path]: the log of the bank account over its forward
+    daily_deflators: Floats  # [day, path]: the bank account's forward over the account
     grid: Ints
-    prices: Floats | None = None  # [day, path], likewise in logs; none for the reporting currency
+    prices: Floats | None = (
+        None  # [day, path]: the log of the price over its forward; none for the reporting currency
+    )
     jump: float = 1.0  # the factor by which the price has just moved, at a default
     samples: Samples | None = None
 
@@ -68,7 +70,7 @@ class Paths:
     def nbytes(self) -> int:
         arrays = (
             self.states,
-            self.accounts,
+            self.daily_deflators,
             self.prices,
             *(vars(self.samples).values() if self.samples else ()),
         )
@@ -77,12 +79,9 @@ class Paths:
     def row(self, days: ArrayLike) -> Ints:
         return np.searchsorted(self.days.state, np.asarray(days))
 
-    def account(self, days: ArrayLike) -> Floats:
-        return self.accounts[np.searchsorted(self.days.account, np.asarray(days))]
-
     def deflator(self, days: ArrayLike) -> Floats:
         """[day, path]: the path's discount factor over today's."""
-        return np.exp(-self.account(days))
+        return self.daily_deflators[np.searchsorted(self.days.account, np.asarray(days))]
 
     def price(self, days: ArrayLike) -> Floats:
         """[day, path]: in the reporting currency, over its forward."""

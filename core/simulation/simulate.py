@@ -31,6 +31,11 @@ def cholesky(correlation: Floats) -> Floats:
     return lower
 
 
+def _deflators(accounts: Floats) -> Floats:
+    """In place of the logs of the bank account over its forward."""
+    return np.exp(np.negative(accounts, out=accounts), out=accounts)
+
+
 def _hull_white(
     market: Market, sampling: Sampling, block: int, grid: Ints, days: dict[int, PathDays]
 ) -> dict[int, Paths]:
@@ -70,13 +75,16 @@ def _hull_white(
         paths[asset] = Paths(own, rate.states[:, None], rate.integrals, grid, samples=samples)
         if price:
             variance = (price.mix @ price.mix) / DAYS_PER_YEAR
-            price.states += paths[0].account(own.price) - paths[asset].account(own.price)
+            domestic, foreign = (np.searchsorted(days[a].account, own.price) for a in (0, asset))
+            price.states += rates[0].integrals[domestic] - rate.integrals[foreign]
             price.states -= 0.5 * variance * own.price[:, None]
             offsets = np.searchsorted(days[0].offsets, own.offsets)
             price.sampled_states += rates[0].sampled_integrals[offsets, : len(own.periods)] - samples.accounts
             price.sampled_states -= 0.5 * variance * on
             samples = replace(samples, prices=price.sampled_states)
             paths[asset] = replace(paths[asset], prices=price.states, samples=samples)
+    for rate in rates.values():
+        _deflators(rate.integrals)  # only now, as prices follow the logs
     return paths
 
 
@@ -113,7 +121,7 @@ def _alone(model: RatesModel, sampling: Sampling, block: int, grid: Ints, days: 
         sum(sampled_integrals, bond[on]),
     )
     states = np.stack(states, axis=1) + drift[days.state, :, None]
-    return Paths(days, states, sum(integrals, bond[days.account, None]), grid, samples=samples)
+    return Paths(days, states, _deflators(sum(integrals, bond[days.account, None])), grid, samples=samples)
 
 
 def simulate(

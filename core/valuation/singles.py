@@ -36,30 +36,48 @@ class Singles:
     held: list[list[_Held]]
 
     @classmethod
-    def of(cls, positions: Mapping[int, Positions], pillars: list[Pillars], timeline: Timeline) -> Self:
+    def of(
+        cls,
+        positions: Mapping[int, Positions],
+        pillars: list[Pillars],
+        timeline: Timeline,
+        since: Ints | int = 0,
+    ) -> Self:
+        """An owner counts as live on the dates that reach its day `since`."""
         last = {asset: own.last_day() for asset, own in positions.items()}
         ends, dues = (
             np.max(list(last.values()) or [np.zeros(0)], axis=0),
             np.maximum(timeline.first_days - timeline.grace, 0),
         )
-        owners: list[Ints] = [np.flatnonzero(ends > due) for due in dues]
+        begun = [since <= day for day in timeline.days.tolist()]
+        owners: list[Ints] = [
+            np.flatnonzero((ends > due) & now) for due, now in zip(dues, begun, strict=True)
+        ]
         held: list[list[_Held]] = [[] for _ in owners]
         for asset, own in positions.items():
             ledger = timeline.ledger(own)
             for date, holdings in pillar_holdings(own, pillars[asset], timeline):
-                if len(holders := np.flatnonzero(last[asset] > dues[date])):
+                if len(holders := np.flatnonzero((last[asset] > dues[date]) & begun[date])):
                     bonds, coupons = (
                         holdings[holders, timeline.live(pillars[asset], date)],
                         ledger.in_flight(timeline, date),
                     )
+                    chosen = np.flatnonzero(np.isin(coupons.owner, holders, kind="table"))
                     bonds = bonds[:, : np.flatnonzero(bonds.any(axis=0)).max(initial=-1) + 1].copy()
                     rows, holder = (
                         np.searchsorted(owners[date], holders),
-                        np.searchsorted(holders, coupons.owner),
+                        np.searchsorted(holders, coupons.owner[chosen]),
                     )
                     if bonds.size or len(holder):
                         held[date].append(
-                            _Held(asset, rows, bonds, holder, coupons.codes[coupons.row], coupons.pv)
+                            _Held(
+                                asset,
+                                rows,
+                                bonds,
+                                holder,
+                                coupons.codes[coupons.row[chosen]],
+                                coupons.pv[chosen],
+                            )
                         )
         return cls(owners, held)
 

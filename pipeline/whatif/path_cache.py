@@ -12,7 +12,7 @@ from ...core.simulation.sampling import BLOCK, Sampling
 from ...core.simulation.simulate import simulate
 
 MOST_BYTES = 512 * 2**20
-_ARRAYS = ("states", "accounts", "prices")
+_ARRAYS = ("states", "daily_deflators", "prices")
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def all_paths(days, count=8192):
         return None if parts[0] is None else np.concatenate(parts, axis=-1)
 
     return {
-        a: Paths(wanted[a], joined(a, "states"), joined(a, "accounts"), days, joined(a, "prices"))
+        a: Paths(wanted[a], joined(a, "states"), joined(a, "daily_deflators"), days, joined(a, "prices"))
         for a in wanted
     }
 

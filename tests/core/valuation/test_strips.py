@@ -82,10 +82,10 @@ def test_coupons_in_flight_match_a_plain_simulation(name):
     blocks = [
         simulate(market, sampling, b, grid, {0: PathDays(days, days)})[0] for b in range(sampling.blocks)
     ]
-    states, accounts = (
-        np.concatenate([getattr(p, name) for p in blocks], -1) for name in ("states", "accounts")
+    states, deflators = (
+        np.concatenate([getattr(p, name) for p in blocks], -1) for name in ("states", "daily_deflators")
     )
-    paths = Paths(blocks[0].days, states, accounts, grid)
+    paths = Paths(blocks[0].days, states, deflators, grid)
     simulated, deviation = np.zeros((2, *ours.shape))
     for date, day in enumerate(grid):
         values = (
@@ -108,7 +108,7 @@ def test_without_volatility_exposure_is_the_forward_value():
         monthly_grid(96, 7),
     )
     days = np.arange(3000)
-    still = Paths(PathDays(days, days), np.zeros((3000, 1, 1)), np.zeros((3000, 1)), grid)
+    still = Paths(PathDays(days, days), np.zeros((3000, 1, 1)), np.ones((3000, 1)), grid)
     forward = np.hstack([plain_values(flows, market, {0: still}, day) for day in grid]) * market.discount(
         AS_OF + grid
     )
