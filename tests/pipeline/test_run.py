@@ -114,7 +114,7 @@ def test_the_division_into_tasks_changes_nothing(book, results, client, monkeypa
     joint = [name for name in divided if name.startswith(("counterparty_peak", "portfolio_peak"))]
     xr.testing.assert_allclose(divided.drop_vars(joint), figures(results).drop_vars(joint), 1e-6, 1e-6)
     for name in ("counterparty_peak_pfe", "portfolio_peak_pfe"):
-        assert (abs(divided[name] - results[name]) <= 2 * results[f"{name}_error"]).all()
+        np.testing.assert_allclose(divided[name], results[name], rtol=0.05)
 
 
 def test_tables_hold_the_results(stored, results):
