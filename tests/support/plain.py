@@ -13,6 +13,10 @@ def plain_values(flows, market, paths, day, grace=0):
         own = paths[asset]
         return getattr(own, f"{what}s")[np.flatnonzero(getattr(own.days, what) == on - as_of).item()]
 
+    def deflator(asset, on):
+        own = paths[asset]
+        return own.daily_deflators[np.flatnonzero(own.days.account == on - as_of).item()]
+
     @cache
     def relative(asset, on, maturity):
         level, slope = market.assets[asset].model.bond(on - as_of, maturity - as_of)
@@ -47,12 +51,7 @@ def plain_values(flows, market, paths, day, grace=0):
         if start > now:
             return growth * bond(asset, curve, now, start) / bond(asset, curve, now, end)
         reached = min(end, now)
-        growth = (
-            growth
-            * np.exp(read(asset, "account", reached) - read(asset, "account", start))
-            * curve(start)
-            / curve(reached)
-        )
+        growth = growth * deflator(asset, start) / deflator(asset, reached) * curve(start) / curve(reached)
         return growth / bond(asset, curve, now, end) if end > now else growth
 
     def grown(asset, code, fixing, start, end):
