@@ -48,3 +48,9 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
 def sum_by(index: Ints, amounts: Floats, size: int) -> Floats:
     # bincount answers in integers when it is given nothing to add.
     return np.bincount(index, amounts, size).astype(np.float64, copy=False)
+
+
+def add_by(row: Ints, values: Floats, out: Floats) -> None:
+    """Adds each row of values to its row of `out`. Rows are long, so a loop beats any scatter."""
+    for k, addition in zip(row.tolist(), values, strict=True):
+        out[k] += addition

@@ -109,7 +109,7 @@ class Precision:
         ]
         floored, reason = int(self.floored.sum()), f"They would need more than {limit}."
         if floored:
-            others = f" The rest would need more than {limit}." * (floored < len(entries))
+            others = f" The rest would need more than {limit}." if floored < len(entries) else ""
             reason = (
                 f"No number of paths is enough for {floored:,} of them, whose margin calls under a minimum "
                 f"transfer are approximated; see cva_error_floor.{others}"

@@ -88,8 +88,6 @@ def value_block(
         "deflators": paths[0].deflators.sum(axis=1),
     }
     for peak in peaks:
-        record |= {"peak_days": peak.days, "sampled_total": peak.total}
-        record |= {"worst_day": peak.worst_day, "worst_rise": peak.rise} | _in_pieces(
-            job, "peaks", peak.tails
-        )
+        record |= {f"spike_{name}": array for name, array in peak.group._asdict().items()}
+        record |= {"peak_days": peak.days} | _in_pieces(job, "peaks", peak.tails)
     return record | _in_pieces(job, "tails", tails.tails)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.exposure.allocation import Slopes, unit_charges
 from ..core.exposure.daily_calls import bridge_errors
 from ..core.exposure.netting import Netted
-from ..core.exposure.peaks import joint_worst_days, spiking_rows
+from ..core.exposure.peaks import GroupSpikes, joint_worst_days, spiking_rows
 from ..core.exposure.profiles import MEANS
 from ..core.exposure.quantiles import Peak, Quantiles, quantile_of_tails, upper_tails
 from ..core.simulation.sampling import at_least_zero
@@ -44,7 +44,7 @@ def summarise_group(
             means[..., replicates] += record["means"]
             integrands[..., replicates] += record["integrands"]
             slopes.values[:] += record["slopes"]
-            rough += record["rough"] / len(blocks)
+            rough += record["rough"] / sampling.paths
             deflators += record["deflators"]
 
     pfe = _pfe(job, blocks, "tails", sets + len(pooled_names(group)))
@@ -103,24 +103,32 @@ def pfe_by_level(group: Group, pfe: Quantiles, peak: Peak) -> Record:
     return by_set | {f"counterparty_{name}": figure[row] for name, figure in figures.items()}
 
 
+def _joint_spikes(job: Job, groups: list[list[str]], periods: Ints) -> Peak | None:
+    """None if no set has spikes."""
+
+    def spikes(name: str) -> GroupSpikes:
+        with job.records.open(name) as record:
+            return GroupSpikes._make(record[f"spike_{field}"] for field in GroupSpikes._fields)
+
+    tails, days = [], []
+    for block, names in enumerate(zip(*groups, strict=True)):
+        scores = sum((job.records.member(name, "spike_scores") for name in names), np.zeros(()))
+        if not block and not scores.any():
+            return None
+        worst_days, exposure = joint_worst_days(map(spikes, names), periods, scores)
+        tails.append(upper_tails(exposure, job.sampling.parts(block), job.quantile)[None])
+        days.append(worst_days)
+    return quantile_of_tails(tails, job.sampling, job.quantile, alike=False).peak(days[0])
+
+
 def joint_pfe(job: Job, groups: list[list[str]]) -> Record:
     """Of whole groups together: the portfolio, or a counterparty with too many sets for one group."""
-    tails, peak_tails, peak_days = [], [], []
+    tails = []
     for block, names in enumerate(zip(*groups, strict=True)):
-        parts, total, worst = job.sampling.parts(block), np.zeros(()), []
-        for name in names:
-            with job.records.open(name) as record:
-                total = total + record["total"]
-                if "worst_day" in record:
-                    worst.append((record["sampled_total"], record["worst_day"], record["worst_rise"]))
-        tails.append(upper_tails(total, parts, job.quantile))
-        if any(rise.any() for _, _, rise in worst):
-            days, exposure = joint_worst_days(*map(np.array, zip(*worst, strict=True)))
-            peak_tails.append(upper_tails(exposure, parts, job.quantile)[None])
-            peak_days.append(days)
-    pfe = quantile_of_tails([tail[None] for tail in tails], job.sampling, job.quantile)
-    peak = pfe.peak(job.grid)
-    if len(peak_tails) == len(tails):
-        spikes = quantile_of_tails(peak_tails, job.sampling, job.quantile, alike=False)
-        peak = peak.raised(np.zeros(1, dtype=np.int64), spikes.peak(peak_days[0]))
+        total = sum((job.records.member(name, "total") for name in names), np.zeros(()))
+        tails.append(upper_tails(total, job.sampling.parts(block), job.quantile)[None])
+    pfe = quantile_of_tails(tails, job.sampling, job.quantile)
+    peak, periods = pfe.peak(job.grid), job.integral.periods
+    if periods is not None and (spikes := _joint_spikes(job, groups, periods)):
+        peak = peak.raised(np.zeros(1, dtype=np.int64), spikes)
     return {name: figure[0] for name, figure in pfe_record(pfe, peak).items()}

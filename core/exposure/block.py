@@ -71,21 +71,30 @@ def _positions(block: Block, sampled: bool, before: Revaluer, after: Revaluer) -
         yield margining.advance(date, calls, next(close_outs) or calls)
 
 
+def _states(block: Block, revaluer: Revaluer, sampled: bool, jumps: Defaults | None) -> Iterator[DateState]:
+    netted, market = block.netted, block.market
+    jumped = repeat(None)
+    if jumps:
+        sides = jumps.around_jump(market, block.paths, netted.dates.integral)
+        jumped = _positions(block, sampled, *(Revaluer(netted, market, paths) for paths in sides))
+    weights = Weighting(revaluer, block.sampling, block.number).dates(sampled)
+    for position in _positions(block, sampled, revaluer, revaluer):
+        yield DateState(position.date, position, next(jumped) or position, next(weights))
+
+
 def observe(block: Block, measures: Sequence[Measure], defaults: Defaults | None = None) -> None:
     """Nets and collateralises date by date. Periods after the last payment are left out."""
-    netted, market = block.netted, block.market
-    revaluer = Revaluer(netted, market, block.paths)
-    weighting = Weighting(revaluer, block.sampling, block.number)
-    for sampled in netted.dates.kinds:
-        observers = [m for m in measures if (m.at_default and netted.dates.sampled) == sampled]
-        if not observers:
-            continue
-        jumped = repeat(None)
-        if defaults and defaults.jumps and any(measure.at_default for measure in observers):
-            sides = defaults.around_jump(market, block.paths, netted.dates.integral)
-            jumped = _positions(block, sampled, *(Revaluer(netted, market, paths) for paths in sides))
-        weights = weighting.dates(sampled)
-        for position in _positions(block, sampled, revaluer, revaluer):
-            state = DateState(position.date, position, next(jumped) or position, next(weights))
-            for measure in observers:
+    dates = block.netted.dates
+    revaluer = Revaluer(block.netted, block.market, block.paths)
+    states, observers = {}, {}
+    for sampled in dates.kinds:
+        observers[sampled] = [m for m in measures if (m.at_default and dates.sampled) == sampled]
+        if observers[sampled]:
+            jumps = defaults and defaults.jumps and any(m.at_default for m in observers[sampled])
+            states[sampled] = _states(block, revaluer, sampled, defaults if jumps else None)
+    # The grid's dates and the periods take turns in the order of time, so that they can share payments.
+    turns = sorted((day, sampled) for sampled in states for day in dates.ends(sampled).tolist())
+    for _, sampled in turns:
+        if state := next(states[sampled], None):
+            for measure in observers[sampled]:
                 measure.observe(state)

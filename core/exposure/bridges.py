@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..normal import cdf
-from .dues import Paid
+from .payments import Paid
 
 _MOST_SKEW, _LEAST_LEVEL = 0.7, 0.25  # in volatility over its mean: for a deviation of the value, and in all
 _SCORES = np.linspace(-2.5, 2.5, 11)
@@ -78,7 +78,10 @@ class Interval:
 class Bridge(Protocol):
     """Arrays are [set, path], in single precision."""
 
-    clock: Floats  # [set, day from `paid.after`]
+    @property
+    def clock(self) -> Floats:
+        """[set, day from `paid.after`]"""
+        ...
 
     def step(self, day: Ints, kept: Floats, shock: Floats) -> tuple[Floats, Floats]:
         """The values on a later day, and their slopes in the bridge.
@@ -156,13 +159,15 @@ def curved(interval: Interval) -> Bools:
     moving = _moving(moves) == 1
     knots = _quantiles(interval.values[0][chosen] + moves, moving)[:, _THIRDS]
     slopes = np.diff(knots, axis=1) / np.diff(_THIRDS)
-    chosen[chosen] = (moving.mean(axis=1) < _MOVING_PATHS) | (slopes.min(axis=1) < _FLAT * slopes.max(axis=1))
+    had_time = np.mean(interval.days[1] > interval.days[0])  # on other paths, both are the same call
+    stalled = moving.mean(axis=1) < _MOVING_PATHS * had_time
+    chosen[chosen] = stalled | (slopes.min(axis=1) < _FLAT * slopes.max(axis=1))
     return chosen
 
 
 def _keeps_sign(interval: Interval, sign: int) -> Bools:
     """[set, 1]: on every path, as a set does whose options are all bought, or all sold."""
-    return (sign * np.hstack(interval.values) >= 0).all(axis=1, keepdims=True)
+    return np.min(sign * np.hstack(interval.values), axis=1, keepdims=True) >= 0
 
 
 class Ranked:
@@ -185,6 +190,7 @@ class Ranked:
 
         first, last = score(start), score(start + moves)
         secants = np.divide(moves, last - first, out=np.zeros_like(moves), where=last != first)
+        secants *= moving  # where a move is only rounding, so is its secant
         # Weighted by slope, as a score means little where the value hardly follows it.
         self._variance = np.maximum(_mean_square(secants), 1e-12)[:, None]
         self.clock = interval.clock(_mean_square(moves)) / self._variance

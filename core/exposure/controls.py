@@ -18,7 +18,8 @@ from ..simulation.moments import Moment
 
 _FINE_KNOTS, _COARSE_KNOTS = np.linspace(-2.5, 2.5, 11), np.linspace(-1.5, 1.5, 5)  # in deviations
 _PATHS_PER_CONTROL = 8  # with fewer, a further control adds more noise than it takes away
-_RIDGE = 3e-3  # a small share of one path, against controls that repeat each other or that no path reaches
+# A share of one path. Without it, a control that few paths reach makes the weights, and sensitivities, jumpy.
+_RIDGE = 0.1
 _CIR_BONDS = np.array([2, 7, 20]) * 365
 
 

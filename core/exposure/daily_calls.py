@@ -52,17 +52,16 @@ def _call(
 
 
 def call_between(
-    terms: Agreements, balance: Floats, rough: Bools, interval: Interval, normals: Callable[[int], Floats]
-) -> None:
+    terms: Agreements, balance: Floats, interval: Interval, normals: Callable[[int], Floats]
+) -> Bools:
     """Moves `balance` [set, path] in place, by the calls after the earlier valuation and before the later.
 
     The sets share their `call_days`. `normals` gives the first so many rows of one array [call, path].
-    `rough` marks the sets whose balance still bears the error of a curved bridge, and is updated too.
+    Returns which of the sets are `curved`.
     """
     gap = (interval.days[1] - interval.days[0]) / terms.call_days[0]
     fast = interval.moves.var(axis=1) / gap.mean() >= (_FAST_MOVE * np.maximum(terms.mta, terms.own_mta)) ** 2
     ranked = curved(interval)
-    rough[:] = ranked | (rough & ~fast)
     for chosen, bridge, calls in (
         (ranked, Ranked, _CURVED_CALLS),
         (~ranked & fast, Skewed, _FAST_CALLS),
@@ -71,6 +70,7 @@ def call_between(
         if len(rows := np.flatnonzero(chosen)):
             part, calls = interval[rows], calls[calls < gap.max()]
             balance[rows] = _call(terms[rows], balance[rows], part, bridge(part), calls, normals(len(calls)))
+    return ranked
 
 
 def bridge_errors(terms: Agreements, exposure: Floats, rough: Floats) -> Floats:

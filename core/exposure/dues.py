@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -128,46 +127,3 @@ def _growth(codes: Ints, asset: int, market: Market, paths: dict[int, Paths]) ->
         days, place = np.unique(np.append(day, terms.pay), return_inverse=True)
         growth *= asset_paths.fixing(days)[place]
     return growth
-
-
-class Paid:
-    """Each of some netting sets' running total of payments to us, over the days after `after`."""
-
-    def __init__(self, owner: Ints, day: Ints, sets: int, after: int, until: int) -> None:
-        """For payments to these owners on these days. Their amounts follow through `accumulate`."""
-        self.after, self.until = after, until
-        self.pays = np.zeros((sets, until - after + 1), dtype=bool)  # [set, day from `after`]
-        self.pays[owner, day - after] = True
-        rank = np.cumsum(self.pays, axis=1)
-        # Rows go by rank, with the busiest sets first, so that each rank's totals follow from one slice.
-        place = np.argsort(np.argsort(-rank[:, -1], kind="stable"))
-        counts = np.cumsum(np.bincount(rank[:, -1])[::-1])[::-1]
-        counts[0] = 1  # one row of zeros serves all sets before their first payment
-        self._starts = np.append(0, np.cumsum(counts))
-        self._rows = np.where(rank > 0, self._starts[rank] + place[:, None], 0)
-        self._totals = np.zeros((0, 0), np.float32)
-
-    @property
-    def size(self) -> int:
-        return int(self._starts[-1])
-
-    def row(self, owner: Ints, day: Ints) -> Ints:
-        return self._rows[owner, day - self.after]
-
-    def accumulate(self, amounts: Floats) -> None:
-        """From the `amounts` [row, path] that are paid on each row's day, which are used up."""
-        for earlier, (first, stop) in zip(self._starts[1:], pairwise(self._starts[2:]), strict=False):
-            amounts[first:stop] += amounts[earlier : earlier + stop - first]
-        self._totals = amounts.astype(np.float32)
-
-    def on(self, owner: Ints, day: Ints, paths: slice) -> Floats:
-        """[pair, path]: the totals of these owners, each up to and including its day."""
-        return self._totals[self.row(owner, day), paths]
-
-    def by(self, owners: Ints, days: Ints) -> Floats:
-        """[owner, path]: up to and including each path's own day, or one day for all."""
-        if len(days) == 1:
-            return self.on(owners, days, slice(None))
-        cells = (self._rows[owners] * len(days)).take(days - self.after, axis=1)
-        cells += np.arange(len(days))
-        return self._totals.take(cells)

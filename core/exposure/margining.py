@@ -91,7 +91,8 @@ class Margining:
         self.secured = np.flatnonzero(agreements.collateralised)
         self.margined = np.flatnonzero(agreements.margin_held + agreements.margin_posted)
         self.terms = agreements[self.secured]
-        self.rough = np.zeros(len(agreements), dtype=bool)  # on the latest date; see `call_between`
+        # [secured set, path]: whether the latest balance dates from a curved bridge, and so bears its error.
+        self.rough = np.zeros((len(self.secured), revaluer.width), dtype=bool)
         self._normals = normals
         self._last: Position | None = None
 
@@ -114,17 +115,19 @@ class Margining:
         """Calls margin, and closes out. Dates must come in order."""
         called = np.empty((len(self.secured), self.revaluer.width))
         balance = self._last.balance.copy() if self._last else np.zeros_like(called)
-        opening = np.zeros(called.shape, dtype=bool)
+        opening, curved = np.zeros(called.shape, dtype=bool), np.zeros(len(called), dtype=bool)
         for roles, sets in self.roles.items():
             rows, call = np.flatnonzero(np.isin(self.secured, sets)), before[roles.call]
             called[rows] = call.values[self.secured[rows]]
             if call.day.min() == 0:
                 opening[rows] = ~np.isnan(self.terms.opening_balance[rows, None]) & (call.day == 0)
             if self.netted.dates.sampled:
-                self._call_between(date, rows, roles.call, call, balance)
+                curved[self._call_between(date, rows, roles.call, call, balance)] = True
         target = self.terms.target(called)
         self.terms.call(target, balance)
         np.copyto(balance, self.terms.opening_balance[:, None], where=opening)
+        if self._last:
+            self.rough = curved[:, None] | (self.rough & (balance == self._last.balance))
 
         day = self.revaluer.default_days(self.sampled, date)
         # Today's row shows today's position, so it has no margin period.
@@ -137,24 +140,24 @@ class Margining:
         self._last = position
         return position
 
-    def _call_between(self, date: int, rows: Ints, view: View, call: Revaluation, balance: Floats) -> None:
-        """With no minimum transfer, the last call alone sets the balance."""
+    def _call_between(self, date: int, rows: Ints, view: View, call: Revaluation, balance: Floats) -> Ints:
+        """Moves the `balance` of these `rows` that have a minimum transfer, and returns the curved ones."""
         if not self._last:
-            return
+            return rows[:0]
         earlier, terms = self._last.before[view], self.terms[rows]
         rows = rows[
             (terms.mta + terms.own_mta > 0) & (self.netted.last_day[self.secured[rows]] > earlier.day.min())
         ]
         if not len(rows) or (call.day - earlier.day).max() <= terms.call_days.max():
-            return
-        sets = self.secured[rows]
-        moved, rough = balance[rows], self.rough[sets]
+            return rows[:0]
+        sets, moved = self.secured[rows], balance[rows]
         after, until = int(earlier.day.min()), int(call.day.max())
         interval = Interval.of(
             (earlier.day, call.day),
             (earlier.values[sets], call.values[sets]),
-            self.revaluer.paid(sets, after, until),
-            *self.revaluer.risk(sets, after, until),
+            self.revaluer.payments.paid(sets, after, until),
+            *self.revaluer.payments.risk(sets, after, until),
         )
-        call_between(self.terms[rows], moved, rough, interval, partial(self._normals, date))
-        balance[rows], self.rough[sets] = moved, rough
+        curved = call_between(self.terms[rows], moved, interval, partial(self._normals, date))
+        balance[rows] = moved
+        return rows[curved]

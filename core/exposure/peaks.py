@@ -4,6 +4,10 @@ A path is valued on one day of the period. On the other days it keeps that marke
 that have been made by the call and by the close-out differ.
 """
 
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -29,7 +33,8 @@ class EveryDay:
         self._terms = terms = netted.agreements[sets]
         self._last_day = netted.last_day[sets]
         self._lag = np.where(terms.flows_withheld, 0, terms.mpor_days)
-        self._paid = paid = revaluer.paid(sets, self.first, int(periods[state.date] + self._lag.max()))
+        paid = revaluer.payments.paid(sets, self.first, int(periods[state.date] + self._lag.max()))
+        self._paid = paid
 
         value = margining.gathered(position.before, "value")[sets]
         closed = margining.gathered(position.before, "close_out")[sets] - terms.margin_held[:, None]
@@ -72,14 +77,25 @@ def spiking_rows(agreements: Agreements, pools: Floats) -> Ints:
     return np.flatnonzero(np.append(spikes, pools[:, spikes].any(axis=1)))
 
 
-def joint_worst_days(totals: Floats, days: Ints, rises: Floats) -> tuple[Ints, Floats]:
-    """Each period's worst day for several groups together, and their exposure [period, path] then.
+class GroupSpikes(NamedTuple):
+    """A whole group's positive exposure, for the peak of several groups together."""
 
-    The arrays are those of each group's `Peaks`. A group whose own worst day is another counts as sampled.
+    total: Floats  # [period, path], on each path's own day
+    rise: Floats  # [period, path]: what the group's worst day adds to that
+    scores: Floats  # [day]: how bad each day is; the scores of groups add up
+    shares: Floats  # [day]: its mean rise, over that of its period's worst day
+
+
+def joint_worst_days(groups: Iterable[GroupSpikes], periods: Ints, scores: Floats) -> tuple[Ints, Floats]:
+    """Each period's worst day by the groups' summed `scores`, and their exposure [period, path] then.
+
+    Where a group's own worst day is another, that day's rise is scaled to the mean of this one.
     """
-    periods = np.arange(days.shape[1])
-    day = days[rises.mean(axis=-1).argmax(axis=0), periods]
-    return day, (totals + rises * (days == day)[..., None]).sum(axis=0, dtype=float)
+    days = np.array([0, *(first + scores[first:end].argmax() for first, end in pairwise(periods.tolist()))])
+    exposure = np.zeros(())
+    for group in groups:
+        exposure = exposure + group.total + group.rise * group.shares[days, None]
+    return days, np.maximum(exposure, 0)
 
 
 class Peaks:
@@ -96,13 +112,13 @@ class Peaks:
         kept = upper_tails(np.zeros(block.width), self._parts, quantile).size
         self.tails = np.zeros((rows, periods, kept), np.float32)
         self.days = np.zeros((rows, periods), dtype=np.int64)
-        # The whole group's positive exposure on each path's own day, and its rise on the group's worst day.
-        self.total, self.rise = np.zeros((2, periods, block.width), np.float32)
-        self.worst_day = np.zeros(periods, dtype=np.int64)
+        total, rise = np.zeros((2, periods, block.width), np.float32)
+        scores, shares = np.zeros((2, block.netted.dates.ends(sampled=True)[-1]))
+        self.group = GroupSpikes(total, rise, scores, shares)
 
     def observe(self, state: DateState) -> None:
         date, positive = state.date, state.position.positive
-        self.total[date] = positive.sum(axis=0)
+        self.group.total[date] = positive.sum(axis=0)
         if not len(sets := _live(self._block, state, self._spiking)):
             return
         daily = EveryDay(state, sets)
@@ -118,11 +134,17 @@ class Peaks:
 
         def rise(members: Ints) -> tuple[int, Floats]:
             """The worst day of these sets together, and what it adds to their exposure."""
-            day = daily.first + int(np.maximum(score[members], 0).sum(axis=0).argmax())
+            day = daily.first + int(np.maximum(score[members], 0).sum(axis=0, dtype=float).argmax())
             exposure = np.maximum(daily.exposure(members, np.full(len(members), day)), 0)
             return day, exposure.sum(axis=0, dtype=float) - positive[sets[members]].sum(axis=0)
 
-        self.worst_day[date], self.rise[date] = rise(places)
+        worst_day, self.group.rise[date] = rise(places)
+        span = slice(daily.first, daily.first + daily.days)
+        rises = np.maximum(scouted, 0).mean(axis=1, dtype=float)[stretch].sum(axis=0)
+        rises -= positive[sets, _SCOUTS].sum(axis=0).mean()
+        highest = rises[worst_day - daily.first]
+        self.group.scores[span] = np.maximum(score, 0).sum(axis=0, dtype=float)
+        self.group.shares[span] = np.clip(rises / highest, -1, 1) if highest > 0 else rises >= highest
         for row, pool in enumerate(self._pools, len(self._spiking)):
             if len(members := np.flatnonzero(pool[sets])):
                 self.days[row, date], added = rise(members)

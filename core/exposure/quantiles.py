@@ -22,7 +22,7 @@ class Quantiles(NamedTuple):
         """The first of the highest along the last axis, whose `days` these are."""
         at = self.value.argmax(axis=-1)[..., None]
         columns = self.value, self.error, np.broadcast_to(days, self.value.shape)
-        return Peak(*(np.take_along_axis(column, at, axis=-1)[..., 0] for column in columns))
+        return Peak._make(np.take_along_axis(column, at, axis=-1)[..., 0] for column in columns)
 
 
 class Peak(NamedTuple):
@@ -35,7 +35,7 @@ class Peak(NamedTuple):
         higher, columns = others.value > self.value[rows], [column.copy() for column in self]
         for column, other in zip(columns, others, strict=True):
             column[rows[higher]] = other[higher]
-        return type(self)(*columns)
+        return self._make(columns)
 
 
 def _kept(paths: int, quantile: float) -> int:

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, add_by
 from ..market import Market
 from ..simulation.moments import Moment
 from ..simulation.paths import Paths
 from ..valuation.valuer import Valuation, valuations
-from .dues import Paid
 from .netting import Netted, Pathwise
+from .payments import Payments
 from .views import View
 
 
@@ -39,13 +38,6 @@ class Revaluation:
         return np.append(trades, optional[~both]), np.vstack([values, worth[~both]])
 
 
-def _summed(row: Ints, values: Floats, rows: int) -> Floats:
-    from scipy.sparse import coo_array
-
-    members: Any = coo_array((np.ones(len(row)), (row, np.arange(len(row)))), shape=(rows, len(row)))
-    return members @ values
-
-
 class Revaluer:
     """Options are exercised once, for all views."""
 
@@ -55,7 +47,7 @@ class Revaluer:
         self._books = {
             k: trades.options.on(paths) for k, trades in enumerate(netted.pathwise) if trades.options
         }
-        self._since: dict[int, Ints] = {}
+        self.payments = Payments(netted, market, paths, self._books)
         self._moments: dict[View, tuple[int, Moment]] = {}
 
     def moment(self, view: View, date: int) -> Moment:
@@ -146,71 +138,6 @@ class Revaluer:
                 else:
                     live, worth = book.values(span.last, view.grace, underlying)
                 options[number] = book.book.trade[live], worth
-                if len(live):
-                    values += _summed(trades.netting_set[book.book.trade[live]], worth, shape[0])
+                add_by(trades.netting_set[book.book.trade[live]], worth, values)
             day = moments(date).day if moments else timeline.days[date : date + 1]
             yield Revaluation(values, day, assets, options)
-
-    @cached_property
-    def _risks(self) -> tuple[Ints, Floats, Ints]:
-        """The sets with a minimum transfer, their `nightly_variances`, and each set's last day of options."""
-        netted, terms = self.netted, self.netted.agreements
-        sets = np.flatnonzero(terms.collateralised & (terms.mta + terms.own_mta > 0))
-        days = int(max(netted.dates.ends(sampled=True)[-1], netted.dates.grid[-1]))
-        row = np.where(np.isin(netted.dues.owner, sets), np.searchsorted(sets, netted.dues.owner), -1)
-        last_option = np.zeros(len(terms), dtype=np.int64)
-        for trades in netted.pathwise:
-            if trades.options:
-                np.maximum.at(last_option, trades.netting_set[trades.options.trade], trades.options.last_risk)
-        return sets, netted.dues.nightly_variances(row, len(sets), days, self.market), last_option
-
-    def risk(self, sets: Ints, after: int, until: int) -> tuple[Floats, Ints]:
-        """Of these sets with a minimum transfer: their `nightly_variances`, and the last day of options."""
-        followed, variances, last_option = self._risks
-        return variances[np.searchsorted(followed, sets), after:until], last_option[sets]
-
-    def paid(self, sets: Ints, after: int, until: int) -> Paid:
-        """The payments of these sets, which must be among those that follow them."""
-        netted, market = self.netted, self.market
-        place = np.full(len(netted.agreements), -1)
-        place[sets] = np.arange(len(sets))
-        dues = netted.dues.within(after, until)
-        dues = dues[place[dues.owner] >= 0]
-        optional = [part for number in self._books for part in self._optional(number, place, after, until)]
-        owner = np.concatenate([place[dues.owner], *(owners for owners, _, _ in optional)])
-        day = np.concatenate([dues.day, *(days for _, days, _ in optional)])
-        paid = Paid(owner, day, len(sets), after, until)
-        row = paid.row(owner, day)
-        amounts = dues.amounts(row[: len(dues)], paid.size, market, self.paths)
-        if len(row) > len(dues):
-            rows, inverse = np.unique(row[len(dues) :], return_inverse=True)
-            amounts[rows] += _summed(inverse, np.vstack([sizes for _, _, sizes in optional]), len(rows))
-        paid.accumulate(amounts)
-        return paid
-
-    def _optional(
-        self, number: int, place: Ints, after: int, until: int
-    ) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """The places of the sets, days and amounts that options pay, and then the swaps that they deliver."""
-        trades, options = self.netted.pathwise[number], self._books[number]
-        owner = place[trades.netting_set[options.book.trade]]
-        if not (owner >= 0).any():
-            return
-        option, day, amounts = options.payments(after, until)
-        wanted = owner[option] >= 0
-        yield owner[option][wanted], day[wanted], amounts[wanted]
-
-        dues, giver = trades.deliveries.within(after, until), options.book.deliveries[1]
-        if len(dues := dues[owner[giver[dues.owner]] >= 0]):
-            keys, row = np.unique(dues.day * len(giver) + dues.owner, return_inverse=True)
-            day, swap = np.divmod(keys, len(giver))
-            amounts = dues.amounts(row, len(keys), self.market, self.paths)
-            amounts *= (day[:, None] > self._delivered(number)[swap]) * options.book.position[
-                giver[swap], None
-            ]
-            yield owner[giver[swap]], day, amounts
-
-    def _delivered(self, number: int) -> Ints:
-        if number not in self._since:
-            self._since[number] = self._books[number].delivered()[1].astype(np.int32)
-        return self._since[number]

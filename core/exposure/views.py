@@ -102,7 +102,7 @@ class ValuationDates:
 
     def views(self, agreements: Agreements, sampled: bool) -> dict[View, Ints]:
         """The sets to value in each, with the view of the default itself first."""
-        views = {View(sampled): np.zeros(0, dtype=np.int64)}
+        views: dict[View, Ints] = {View(sampled): np.zeros(0, dtype=np.int64)}
         for roles, sets in self.roles(agreements, sampled).items():
             views |= {view: np.union1d(views.get(view, sets), sets) for view in roles}
         return views

@@ -5,13 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, add_by
 from ..curves.curve import Curve
 from ..simulation.moments import Moment, Span
 from ..simulation.paths import Paths
 from .mesh import NODES, bonds_on_paths, cubic, locate, spacing
 from .rates import RatesOptions
-from .tables import add_by
 
 NEVER = np.iinfo(np.int32).max
 _BATCH = 32  # caplets fixed at once, so that the temporaries stay in cache

@@ -11,12 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, add_by
 from ..models.hull_white import HullWhite
 from .caplets import Caplets
 from .knots import Knots
 from .mesh import NODES, linear, locate, spacing
-from .tables import Tables, add_by
+from .tables import Tables
 
 _MAX_GROWTH = 1.15  # of the clock over a stretch, so that a short option has as many tables as a longer one
 _TICK = 1e-12  # a day, which keeps the clock going where there is no volatility

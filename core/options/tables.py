@@ -18,12 +18,6 @@ from .transitions import transitions
 from .underlyings import Exercises
 
 
-def add_by(row: Ints, values: Floats, out: Floats) -> None:
-    """Adds each row of values to its row of `out`. Rows are long, so a loop beats any scatter."""
-    for k, addition in zip(row.tolist(), values, strict=True):
-        out[k] += addition
-
-
 def expiries(model: HullWhite, count: int, caplets: Caplets, exercises: Exercises) -> Ints:
     """By option of a book of `count`: its last fixing or exercise. Refuses one that the mesh cannot cover."""
     option = np.append(caplets.option, exercises.option)

@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints
 BLOCK = 1024
 _SCRAMBLE = 256  # paths; a block then has several, and each can take its control weights from the others
 _FEWEST_REPLICATES, _MOST_REPLICATES = 8, 16
+_ROUNDING = 1e-12  # of its error: a smaller mean is a zero from `at_least_zero`
 
 
 class Stream(IntEnum):
@@ -97,4 +98,5 @@ def mean_and_error(means: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     spread = means - means[..., :1]
     shift = (spread * weights).sum(axis=-1)
     variance = ((spread - shift[..., None]) ** 2 * weights).sum(axis=-1) / max(len(sizes) - 3, 1)
-    return means[..., 0] + shift, np.sqrt(variance)
+    mean, error = means[..., 0] + shift, np.sqrt(variance)
+    return np.where(np.abs(mean) < _ROUNDING * error, 0.0, mean), error

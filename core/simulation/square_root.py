@@ -24,7 +24,7 @@ def square_root(
     x, total = np.full(shocks.shape[1], factor.start), np.full(shocks.shape[1], -factor.start / 2)
     states, integrals = np.empty((len(days), len(x))), np.empty((len(integral_days), len(x)))
     read, summed = ({day: row for row, day in enumerate(wanted.tolist())} for wanted in (days, integral_days))
-    sampled_states, sampled_integrals = np.empty((2, *readings.shape))
+    sampled_states, sampled_integrals = np.empty(readings.shape), np.empty(readings.shape)
     last = max(days[-1], integral_days[-1], readings.last)
     for day, shock in zip(range(last + 1), chain(shocks, chain.from_iterable(normals)), strict=False):
         total += x

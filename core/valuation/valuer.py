@@ -15,7 +15,7 @@ from .pillars import NODES, Pillars
 from .positions import Terms
 from .weights import InFlight, Weights
 
-_DENSE = 0.12  # a matrix that is fuller multiplies faster with its zeros
+_DENSE = 0.17  # a matrix that is fuller multiplies faster with its zeros
 _MOST_PICKED = 0.04  # the share of a matrix product that is quicker to work out entry by entry
 
 

@@ -23,7 +23,8 @@ class _Likelihoods:
         # default and the market's move over the margin period, so such sets take the step before.
         terms = block.netted.agreements[self._sets]
         self._early = (terms.collateralised & (terms.mpor_days > 0) & block.netted.dates.sampled).astype(int)
-        self._latest = self._tilts = np.ones(1)
+        self._latest: Floats = np.ones(1)
+        self._tilts: Floats = np.ones(1)  # of the default's step, and of the step before if any set needs it
 
     def advance(self, in_steps: Floats) -> None:
         for number, paths in enumerate(in_steps.T):
@@ -31,8 +32,8 @@ class _Likelihoods:
             if not number:
                 self._tilts = np.ones((1 + self._early.any(), *self._latest.shape))
             paths = slice(None) if paths.all() else np.flatnonzero(paths)
-            for tilts, step in zip(self._tilts, (self._latest, earlier), strict=False):
-                tilts[..., paths] = np.broadcast_to(step, tilts.shape)[..., paths]
+            for row, step in enumerate((self._latest, earlier)[: len(self._tilts)]):
+                self._tilts[row][..., paths] = np.broadcast_to(step, self._tilts.shape[1:])[..., paths]
 
     def times(self, values: Floats, case: int = 0) -> Floats:
         values = values.copy()
@@ -57,7 +58,7 @@ class Integrands:
         self._slopes = slopes
         # [name, set, step, replicate]
         self.sums = np.zeros((len(names), block.sets, self._integral.steps, block.replicates))
-        self.rough = np.zeros((block.sets, self._integral.steps), dtype=bool)  # see `call_between`
+        self.rough = np.zeros((block.sets, self._integral.steps))  # the paths that are `Margining.rough`
         self._theirs = self._ours = None
         if defaults and defaults.tilts:
             self._theirs = _Likelihoods(block, defaults.tilts, False, defaults.tilted)
@@ -70,14 +71,15 @@ class Integrands:
     def observe(self, state: DateState) -> None:
         steps = self._integral.steps_of(state.date)
         in_steps = self._integral.in_steps(state.date, np.broadcast_to(state.position.day, self._width))
-        self.rough[:, steps] = state.position.margining.rough[:, None]
+        margining = state.position.margining
+        self.rough[margining.secured, steps] = margining.rough.sum(axis=1, keepdims=True)
         for likelihoods in filter(None, (self._theirs, self._ours)):
             likelihoods.advance(in_steps)
         for sums, values in zip(self.sums, self._values(state), strict=True):
             sums[:, steps] = state.weights.sums(values, in_steps)
         if self._slopes is None or not state.date:
             return  # no default can come before today, so there is no CVA to allocate
-        at_risk = (state.at_default.exposure > 0) * state.weights.overall(in_steps.any(axis=1) * 1.0)
+        at_risk = (state.at_default.exposure > 0) * state.weights.overall(np.sign(in_steps.sum(axis=1)))
         state.at_default.record(self._slopes, self._tilted(at_risk))
         for number, trades in enumerate(self._netted.pathwise):
             live, values = state.position.at_default.single_values(number, trades, state.date)

@@ -22,14 +22,14 @@ _ADJUSTMENTS = (
 
 def require_finite(book: Book, results: xr.Dataset, with_credit: bool) -> None:
     """Raises InputError. A credit curve that failed leaves blanks on purpose, and is reported elsewhere."""
-    figures = [*_EXPOSURES, *_ADJUSTMENTS * with_credit]
+    figures = [*_EXPOSURES, *(_ADJUSTMENTS if with_credit else ())]
     for name in filter(results.__contains__, figures + [f"{figure}_error" for figure in figures]):
         values = results[name].values
         if not len(faulty := np.flatnonzero(~np.isfinite(values.reshape(len(values), -1)).all(axis=1))):
             continue
         column = str(results[name].dims[0])
         table = book.trades if column == "trade_id" else book.netting_sets
-        others = f" and {len(faulty) - 1:,} more" * (len(faulty) > 1)
+        others = f" and {len(faulty) - 1:,} more" if len(faulty) > 1 else ""
         cause = f"the {name} of {quote(table[column].iloc[faulty[0]])}{others} is not a finite number"
         remedy = "Check the sizes of its trades, and the volatilities and mean reversions of the market"
         raise InputError([Problem("book.toml", None, None, cause, remedy)])

@@ -1,5 +1,7 @@
 """Warnings for the netting sets whose figures the paths do not settle."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,7 +9,6 @@ import xarray as xr
 from ...core.arrays import Bools, Ints, sum_by
 from ...core.dates.days import DAYS_PER_YEAR
 from ...core.market import Market
-from ...core.normal import quantile
 from ...tasks.job import Job
 from ..book.book import Book
 from ..book.spelling import quote
@@ -22,7 +23,7 @@ _UNSEEN_SHARE = 0.05  # of a forward price, that may come from beyond the highes
 
 def _named(book: Book, chosen: Bools) -> str:
     names = book.netting_sets["netting_set"][chosen].tolist()
-    more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
     return ", ".join(map(quote, names[:_NAMED])) + more
 
 
@@ -45,7 +46,7 @@ def unseen_tails(job: Job, book: Book, market: Market, lives: Ints) -> list[str]
 
     A lognormal price takes its mean from paths that lie as many deviations up as its log has.
     """
-    highest, share = quantile(np.array([1 - 1 / max(job.sampling.paths, 2), 1 - _UNSEEN_SHARE]))
+    highest, share = map(NormalDist().inv_cdf, (1 - 1 / max(job.sampling.paths, 2), 1 - _UNSEEN_SHARE))
     years, warnings = np.minimum(lives, job.grid[-1]) / DAYS_PER_YEAR, []
     for asset in range(1, len(market.assets)):
         loadings = market.price_loadings(asset)

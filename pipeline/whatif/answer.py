@@ -17,7 +17,7 @@ from .break_even import FIRST_SPREADS, break_even, cost
 from .mini_book import read_change
 from .proposal import Proposal, read_proposal
 from .session import Session, open_session
-from .valuer import Valuer, Version, running_legs
+from .valuer import Valued, Valuer, Version, running_legs
 
 if TYPE_CHECKING:
     from .capital import Capital
@@ -30,6 +30,15 @@ def _pair(name: str, before: Floats, after: Floats) -> dict[str, Floats]:
     return {f"{name}_before": before, f"{name}_after": after, f"{name}_change": after - before}
 
 
+def _floor_of_change(sides: list[list[list[Valued]]], name: str) -> Floats:
+    """By row. A set's error floor before is mostly the same error as that after, so they offset."""
+    changes = [
+        [new.error_floors[name] - old.error_floors[name] for old, new in zip(*row, strict=True)]
+        for row in zip(*sides, strict=True)
+    ]
+    return np.array([np.linalg.norm(row) for row in changes])
+
+
 def _level(valuer: Valuer, before: list[Row], after: list[Row], pfe: bool) -> dict[str, Floats]:
     """Each row is a sum of netting sets."""
     sides = [[[valuer.valued[version] for version in row] for row in side] for side in (before, after)]
@@ -40,9 +49,12 @@ def _level(valuer: Valuer, before: list[Row], after: list[Row], pfe: bool) -> di
     columns, sizes = _pair("npv", *summed(lambda own: own.npv)), np.diff(valuer.job.sampling.edges)
     names = [name for name in FIGURES if name in sides[0][0][0].figures]
     figures = {name: summed(lambda own, name=name: own.figures[name]) for name in names}
+    floors = {name: _floor_of_change(sides, name) for name in names}
+    floors["cost"] = np.hypot(floors["cva"], floors["dva"])
     for name, figure in (figures | {"cost": cost(figures)}).items():
         columns |= _pair(name, *mean_and_error(figure, sizes)[0])
-        columns[f"{name}_change_error"] = mean_and_error(figure[1] - figure[0], sizes)[1]
+        noise = mean_and_error(figure[1] - figure[0], sizes)[1]
+        columns[f"{name}_change_error"] = np.hypot(noise, floors[name])
     profiles: dict[str, Floats] = dict(
         zip(MEANS, np.moveaxis(summed(lambda own: own.means), 2, 0), strict=True)
     )

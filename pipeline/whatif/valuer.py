@@ -20,12 +20,12 @@ from ...core.exposure.profiles import MEANS, Means, Tails
 from ...core.exposure.quantiles import Peak, Quantiles, quantile_of_tails
 from ...core.instruments.legs import Role
 from ...core.instruments.portfolio import Portfolio
-from ...core.xva.adjustments import adjustments
 from ...core.xva.integrands import Integrands
 from ...tasks.credit import Credit, credit_batches, expected_losses
 from ...tasks.dependence import fit_defaults
 from ...tasks.job import Group
 from ...tasks.records import Records
+from ...tasks.summaries import adjusted
 from ..graph.dependence_inputs import group_risks
 from ..graph.inputs import make_job
 from ..graph.market_inputs import market_inputs
@@ -53,8 +53,17 @@ class Pfe(NamedTuple):
 class Valued:
     npv: float
     figures: dict[str, Floats]  # CVA and the like, by replicate
+    error_floors: dict[str, float]  # of the same figures: the errors that more paths leave
     means: Floats  # [mean, date]
     pfe: Pfe
+
+
+class _Exposures(NamedTuple):
+    at_default: Floats  # [integrand, version, step, replicate]
+    rough: Floats  # see `bridge_errors`
+    means: Floats  # [mean, version, date]
+    pfe: Quantiles  # of the versions and then the pools
+    peak: Peak
 
 
 def running_legs(portfolio: Portfolio) -> Ints:
@@ -127,23 +136,21 @@ class Valuer:
         self.trade_npv[rows[spreads == 0]] = npv[spreads == 0]
         return reduce(operator.add, netted), sum_by(owners, npv, len(versions))
 
-    def _by_strips(self, netted: Netted, pools: Floats) -> tuple[Floats, Floats, Quantiles, Peak]:
+    def _by_strips(self, netted: Netted, pools: Floats) -> _Exposures:
         job = self.job
         exact = profile(netted, self._market, job.grid, pools, job.quantile)
         exposure = discounted_exposure(netted, self._market) if netted.flows else exact.means[0]
         pfe = Quantiles.exact(exact.pfe)
         at_default = integrands(netted, exposure, exact.means, len(job.adjustments.integrands()))
-        return at_default, exact.means, pfe, pfe.peak(job.grid)
+        return _Exposures(at_default, np.zeros(()), exact.means, pfe, pfe.peak(job.grid))
 
-    def _on_paths(
-        self, netted: Netted, pools: Floats, defaults: Defaults | None
-    ) -> tuple[Floats, Floats, Quantiles, Peak]:
-        """Integrands [name, version, step, replicate], means [mean, version, date], and all PFEs."""
+    def _on_paths(self, netted: Netted, pools: Floats, defaults: Defaults | None) -> _Exposures:
         job, market, names = self.job, self._market, self.job.adjustments.integrands()
         # Intensities and control weights go block by block, as in the run.
         by_block = job.sampling.controlled or (defaults and (defaults.tilts or defaults.own_tilts))
         sampling = Joined(*astuple(job.sampling), joined=1 if by_block else _JOINED_BLOCKS)
         sums = np.zeros((len(names), len(netted.agreements), job.integral.steps, sampling.replicates))
+        rough = np.zeros(sums.shape[1:3])
         overall = np.zeros((len(MEANS), len(netted.agreements), len(job.grid)))
         spiking = spiking_rows(netted.agreements, pools) if netted.dates.sampled else np.zeros(0, np.int64)
         tails, peaks, days = [], [], netted.path_days()
@@ -156,6 +163,7 @@ class Valuer:
             worst = [Peaks(block, pools, job.quantile)] if len(spiking) else []
             observe(block, [means, largest, at_default, *worst], defaults)
             sums[..., np.unique(sampling.replicate_of(number))] += at_default.sums
+            rough += at_default.rough / sampling.paths
             overall += means.sums.sum(axis=-1) / sampling.paths
             tails.append(largest.tails)
             peaks += [(measure.tails, measure.days) for measure in worst]
@@ -164,7 +172,7 @@ class Valuer:
         if peaks:
             spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile, alike=False)
             peak = peak.raised(spiking, spikes.peak(peaks[0][1]))
-        return sums / np.diff(sampling.edges), np.maximum(overall, 0), pfe, peak
+        return _Exposures(sums / np.diff(sampling.edges), rough, np.maximum(overall, 0), pfe, peak)
 
     def _value_group(self, versions: list[Version], pools: list[tuple[Version, ...]]) -> None:
         book, job, sets = self.change.book, self.job, np.array([v.netting_set for v in versions])
@@ -178,15 +186,14 @@ class Valuer:
         marks = np.array([[v in pool for v in versions] for pool in pools], float).reshape(-1, len(sets))
         defaults = fitted.defaults if fitted else None
         valued = self._on_paths(netted, marks, defaults) if job.simulated else self._by_strips(netted, marks)
-        at_default, overall, profiles, peak = valued
-        pfe = [Pfe(*pair) for pair in zip(profiles.value, peak.value.tolist(), strict=True)]
-        exposures = dict(zip(job.adjustments.integrands(), at_default, strict=True))
+        pfe = [Pfe(*pair) for pair in zip(valued.pfe.value, valued.peak.value.tolist(), strict=True)]
         losses = expected_losses(job, group, self.plan.own, credit)
-        figures = adjustments(job.integral, losses, defaults, exposures, np.diff(job.sampling.edges))
+        record = adjusted(job, netted, losses, fitted, valued.at_default, valued.rough)
+        names = record["figure_names"].tolist()
         for k, version in enumerate(versions):
-            self.valued[version] = Valued(
-                npv[k], {name: f[k] for name, f in figures.items()}, overall[:, k], pfe[k]
-            )
+            figures = dict(zip(names, record["figures"][:, k], strict=True))
+            floors = dict(zip(names, record["error_floors"][:, k].tolist(), strict=True))
+            self.valued[version] = Valued(npv[k], figures, floors, valued.means[:, k], pfe[k])
         self.pooled.update(zip(pools, pfe[len(versions) :], strict=True))
 
 

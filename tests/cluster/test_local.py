@@ -21,7 +21,7 @@ def test_a_script_needs_no_main_guard_and_may_have_its_own_tasks_module(tmp_path
     (tmp_path / "tasks.py").write_text("raise SystemExit('shadowed')")
     (tmp_path / "job.py").write_text(
         "from xvagrid.pipeline import run\n"
-        f"print(run({str(CASES / 'ore_single_swap')!r}, paths=16, workers=1).sizes['date'])"
+        f"print(run({str(CASES / 'ore_single_swap')!r}, paths=256, workers=1).sizes['date'])"
     )
     done = subprocess.run(
         [sys.executable, "job.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120

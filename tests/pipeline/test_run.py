@@ -110,11 +110,25 @@ def test_the_division_into_tasks_changes_nothing(book, results, client, monkeypa
     monkeypatch.setattr(plan, "TRADES_PER_BATCH", 7)
     monkeypatch.setattr(plan, "TRADES_PER_GROUP", 3)  # splits counterparties too
     divided = run(book, client=client)
-    # The worst day of several sets together is sought within each task.
+    # The peak of several groups together is approximate, and has a test of its own.
     joint = [name for name in divided if name.startswith(("counterparty_peak", "portfolio_peak"))]
     xr.testing.assert_allclose(divided.drop_vars(joint), figures(results).drop_vars(joint), 1e-6, 1e-6)
-    for name in ("counterparty_peak_pfe", "portfolio_peak_pfe"):
-        np.testing.assert_allclose(divided[name], results[name], rtol=0.05)
+    for name in ("counterparty_peak_pfe_date", "portfolio_peak_pfe_date"):
+        xr.testing.assert_equal(divided[name], results[name])
+
+
+def test_the_peak_of_several_groups_together_is_within_its_error_of_that_of_one(
+    client, tmp_path, monkeypatch
+):
+    write_example(tmp_path, trades=400, counterparties=20, seed=3)
+    book = frames(tmp_path, paths=512, grid="3x1Y")
+    book["netting_sets"] = book["netting_sets"].assign(threshold=0, mta=0, mpor_days=14)
+    with pytest.warns(UserWarning, match="The grid ends"):
+        whole = run(book, client=client)
+        monkeypatch.setattr(plan, "TRADES_PER_GROUP", 400)
+        divided = run(book, client=client)
+    assert whole.portfolio_peak_pfe > 1.1 * whole.portfolio_pfe.max()
+    assert abs(divided.portfolio_peak_pfe - whole.portfolio_peak_pfe) < whole.portfolio_peak_pfe_error
 
 
 def test_tables_hold_the_results(stored, results):
@@ -137,7 +151,7 @@ def test_tables_hold_the_results(stored, results):
 def test_a_short_grid_says_how_much_it_cuts_off(client):
     whole = run(frames("ore_single_swap", paths=16), client=client).cva_standalone.item()
     with pytest.warns(UserWarning, match=r"1 of 1 trades outlives it, by up to 6\.0 years") as caught:
-        short = run(frames("ore_single_swap", paths=16, grid="16x3M"), client=client)
+        short = run(frames("ore_single_swap", paths=256, grid="16x3M"), client=client)
     assert f"left out is {whole - short.cva_standalone.item():,.0f} EUR" in str(caught[0].message)
     assert short.attrs["warnings"] == [str(caught[0].message)]
 

@@ -103,15 +103,16 @@ def test_a_currency_jumps_at_one_counterpartys_default(client):
     add_row(book, "default_jumps", counterparty="CP_A", factor="FX:USD", jump=0.3)
     results = run(book, client=client).squeeze("scenario")
     survival = results.survival.sel(name="CP_A").values
-    expected = 0.6 * -np.diff(survival**1.3) @ results.epe_discounted.values[0, 1:]
-    assert results.cva[0] == pytest.approx(expected, rel=1e-5)
+    expected = 0.6 * (1 - survival[-1] ** 1.3) * results.npv[0].item()
+    assert abs(results.cva[0] - expected) < 3 * results.cva_error[0] < 1e-4 * expected
     assert results.cva[1] == pytest.approx(results.cva_independent[1].item(), rel=1e-12)
     assert_shares_sum(results)
 
     # Collateral was called before the jump, so the jump is all of the exposure.
     book["netting_sets"]["threshold"] = 0
     secured = run(book, client=client).squeeze("scenario")
-    assert secured.cva[0] == pytest.approx(expected * 0.3 / 1.3, rel=1e-5)
+    jump = expected * 0.3 / 1.3
+    assert abs(secured.cva[0] - jump) < 3 * secured.cva_error[0] < 1e-4 * jump
     assert secured.cva_independent[0] == 0
     assert secured.cva_allocated[0] == pytest.approx(secured.cva[0].item())
 
