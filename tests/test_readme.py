@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+# The example book has a netting set with a minimum transfer whose last trade is a floor.
+WARNINGS = ["-W", "error::UserWarning", "-W", "ignore:Margin calls under a minimum transfer"]
 
 
 @pytest.mark.parametrize(
@@ -17,9 +19,7 @@ def test_the_examples_run(page, tmp_path):
     assert examples
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in examples:
-        interpreter = (
-            ["sh", "-ec"] if language == "sh" else [sys.executable, "-W", "error::UserWarning", "-c"]
-        )
+        interpreter = ["sh", "-ec"] if language == "sh" else [sys.executable, *WARNINGS, "-c"]
         done = subprocess.run(
             [*interpreter, code], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
