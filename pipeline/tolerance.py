@@ -18,7 +18,7 @@ _NAMED = 20  # netting sets in a warning
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
+    return f"{np.format_float_positional(100 * share, 12, fractional=False, trim='-')}%"
 
 
 def parse_tolerance(given: object) -> float:
@@ -110,9 +110,10 @@ class Precision:
         floored, reason = int(self.floored.sum()), f"They would need more than {limit}."
         if floored:
             others = f" The rest would need more than {limit}." if floored < len(entries) else ""
+            which = f"{floored:,} of them" if len(entries) > 1 else "that set"
             reason = (
-                f"No number of paths is enough for {floored:,} of them, whose margin calls under a minimum "
-                f"transfer are approximated; see cva_error_floor.{others}"
+                f"No number of paths is enough for {which}, whose margin calls under a minimum "
+                f"transfer are approximated; see cva_error_floor in xva.csv.{others}"
             )
         return (
             f"On {self.paths:,} paths, the standard error of CVA is above the tolerance of "

@@ -24,7 +24,7 @@ from .blocks import pools
 from .dependence import GroupDefaults
 from .job import Group, Job
 from .records import Record
-from .summaries import adjusted, pfe_by_level, pfe_record
+from .summaries import adjusted, peak_between_dates, pfe_by_level, pfe_record
 from .trades import load_batch
 
 RATES = ("par_rate", "cva_spread", "cva_spread_exact", "risky_par_rate_first_order", "risky_par_rate")
@@ -131,6 +131,7 @@ def summarise_profile(
     pfe = Quantiles.exact(found["pfe"])
     return (
         {"means": found["means"][..., None], "deflators": np.ones(len(job.grid))}
+        | {"unseen_peak": peak_between_dates(job, market, netted, pfe.value[: len(group.rows)])}
         | adjusted(job, netted, losses, fitted, at_default, rough=np.zeros(()))
         | pfe_by_level(group, pfe, pfe.peak(job.grid))
         | charges

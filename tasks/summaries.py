@@ -9,6 +9,8 @@ from ..core.exposure.netting import Netted
 from ..core.exposure.peaks import GroupSpikes, joint_worst_days, spiking_rows
 from ..core.exposure.profiles import MEANS
 from ..core.exposure.quantiles import Peak, Quantiles, quantile_of_tails, upper_tails
+from ..core.exposure.unseen_peaks import unseen_peaks
+from ..core.market import Market
 from ..core.simulation.sampling import at_least_zero
 from ..core.xva.adjustments import Losses, adjustments, error_floors
 from .blocks import pooled_names, pools, tail_pieces
@@ -19,18 +21,22 @@ from .records import Record
 PFE_FIGURES = ("pfe", "pfe_error", "peak_pfe", "peak_pfe_error", "peak_pfe_day")
 
 
-def _pfe(job: Job, blocks: list[str], name: str, rows: int, alike: bool = True) -> Quantiles:
+def _pfe(job: Job, blocks: list[str], name: str, rows: int) -> Quantiles:
     pieces = [
-        quantile_of_tails(
-            [job.records.member(block, piece) for block in blocks], job.sampling, job.quantile, alike
-        )
+        quantile_of_tails([job.records.member(block, piece) for block in blocks], job.sampling, job.quantile)
         for piece in tail_pieces(job, name, rows)
     ]
     return Quantiles(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def summarise_group(
-    job: Job, group: Group, netted: Netted, losses: Losses, fitted: GroupDefaults | None, blocks: list[str]
+    job: Job,
+    market: Market,
+    group: Group,
+    netted: Netted,
+    losses: Losses,
+    fitted: GroupDefaults | None,
+    blocks: list[str],
 ) -> Record:
     """Mean exposures by replicate, PFE, and the charges from which trades' shares of CVA follow."""
     sampling, sets = job.sampling, len(group.rows)
@@ -52,7 +58,7 @@ def summarise_group(
     if netted.dates.sampled and len(rows := spiking_rows(group.agreements, pools(group))):
         # Blocks can differ on the worst day only where two days are nearly as bad.
         days = job.records.member(blocks[0], "peak_days")
-        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows), alike=False).peak(days))
+        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows)).peak(days))
 
     names, sizes = job.adjustments.integrands(), np.diff(sampling.edges)
     at_default = integrands[names.index("positive" if "positive" in names else "epe")].sum(axis=-1)
@@ -60,7 +66,7 @@ def summarise_group(
     charged = losses.counterparty * ~(job.integral.total(losses.counterparty, at_default) < 0)[:, None]
     return (
         {"means": at_least_zero(means / sizes, sizes), "deflators": deflators / sampling.paths}
-        | {"lives": netted.lives}
+        | {"lives": netted.lives, "unseen_peak": peak_between_dates(job, market, netted, pfe.value[:sets])}
         | adjusted(job, netted, losses, fitted, integrands / sizes, rough)
         | pfe_by_level(group, pfe, peak)
         | unit_charges(netted, slopes, charged / sampling.paths, at_default)
@@ -88,6 +94,14 @@ def adjusted(
         "error_floors": np.array(list(error_floors(job.integral, losses, defaults, errors).values())),
         "doubts": np.array(fitted.doubts if fitted else [], dtype=str),
     }
+
+
+def peak_between_dates(job: Job, market: Market, netted: Netted, pfe: Floats) -> Floats:
+    """[set]: the `unseen_peaks`, or zeros if the run sums over its grid."""
+    if not netted.schedule.size:
+        return np.zeros(len(pfe))
+    discount = market.discount(job.as_of + np.arange(job.grid[-1] + 1))
+    return unseen_peaks(netted.schedule, discount, netted.agreements, job.grid, pfe)
 
 
 def pfe_record(pfe: Quantiles, peak: Peak) -> Record:
@@ -118,7 +132,7 @@ def _joint_spikes(job: Job, groups: list[list[str]], periods: Ints) -> Peak | No
         worst_days, exposure = joint_worst_days(map(spikes, names), periods, scores)
         tails.append(upper_tails(exposure, job.sampling.parts(block), job.quantile)[None])
         days.append(worst_days)
-    return quantile_of_tails(tails, job.sampling, job.quantile, alike=False).peak(days[0])
+    return quantile_of_tails(tails, job.sampling, job.quantile).peak(days[0])
 
 
 def joint_pfe(job: Job, groups: list[list[str]]) -> Record:

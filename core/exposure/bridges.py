@@ -54,6 +54,12 @@ class Interval:
     def optional(self) -> Bools:
         return self.last_option > self.paid.after
 
+    @property
+    def calmest(self) -> Floats:
+        """Of each set: the variance of its calmest night, over the mean. Options are taken as steady."""
+        least, mean = self.risk.min(axis=1), self.risk.mean(axis=1)
+        return np.divide(least, mean, out=np.ones(len(mean)), where=(mean > 0) & ~self.optional)
+
     def paid_by(self, day: Ints) -> Floats:
         return self.paid.by(self.owners, day)
 

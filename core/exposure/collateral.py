@@ -32,11 +32,11 @@ class Agreements(Columns):
 
     def follows_payments(self) -> Bools:
         """Whether the days of payments matter beyond the set's value: for its balance, or for its spikes."""
-        return self.collateralised & ((self.mpor_days > 0) | (self.mta + self.own_mta > 0))
+        return self.spikes() | self.collateralised & (self.mta + self.own_mta > 0)
 
     def spikes(self) -> Bools:
-        """Whether a payment inside the margin period leaves the collateral against it at risk."""
-        return self.collateralised & (self.mpor_days > 0) & ~self.flows_withheld
+        """Whether days pass between the last call and the close-out, in which a payment can fall due."""
+        return self.collateralised & ((self.mpor_days > 0) | (self.call_days > 1))
 
     def target(self, values: Floats) -> Floats:
         """[set, path]"""

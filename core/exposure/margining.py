@@ -30,6 +30,7 @@ class Position:
     called: Floats  # the value at the last call
     target: Floats
     balance: Floats
+    earlier_balance: Floats  # that of the date before
 
     @property
     def at_default(self) -> Revaluation:
@@ -92,7 +93,7 @@ class Margining:
         self.margined = np.flatnonzero(agreements.margin_held + agreements.margin_posted)
         self.terms = agreements[self.secured]
         # [secured set, path]: whether the latest balance dates from a curved bridge, and so bears its error.
-        self.rough = np.zeros((len(self.secured), revaluer.width), dtype=bool)
+        self.after_curved = np.zeros((len(self.secured), revaluer.width), dtype=bool)
         self._normals = normals
         self._last: Position | None = None
 
@@ -114,7 +115,8 @@ class Margining:
     def advance(self, date: int, before: Revaluations, after: Revaluations) -> Position:
         """Calls margin, and closes out. Dates must come in order."""
         called = np.empty((len(self.secured), self.revaluer.width))
-        balance = self._last.balance.copy() if self._last else np.zeros_like(called)
+        earlier = self._last.balance if self._last else np.zeros_like(called)
+        balance = earlier.copy()
         opening, curved = np.zeros(called.shape, dtype=bool), np.zeros(len(called), dtype=bool)
         for roles, sets in self.roles.items():
             rows, call = np.flatnonzero(np.isin(self.secured, sets)), before[roles.call]
@@ -126,8 +128,7 @@ class Margining:
         target = self.terms.target(called)
         self.terms.call(target, balance)
         np.copyto(balance, self.terms.opening_balance[:, None], where=opening)
-        if self._last:
-            self.rough = curved[:, None] | (self.rough & (balance == self._last.balance))
+        self.after_curved = curved[:, None] | (self.after_curved & (balance == earlier))
 
         day = self.revaluer.default_days(self.sampled, date)
         # Today's row shows today's position, so it has no margin period.
@@ -136,7 +137,7 @@ class Margining:
         exposure[self.margined] -= np.clip(
             exposure[self.margined], -initial.margin_posted[:, None], initial.margin_held[:, None]
         )
-        position = Position(self, date, day, before, after, exposure, called, target, balance)
+        position = Position(self, date, day, before, after, exposure, called, target, balance, earlier)
         self._last = position
         return position
 

@@ -19,6 +19,7 @@ from ..valuation.singles import Singles
 from ..valuation.weights import Weights
 from .collateral import Agreements
 from .dues import Dues
+from .unseen_peaks import payments_by_day
 from .views import Roles, ValuationDates, View
 
 _CONTROLLED_ASSETS = 3  # the number of control variates grows as its square
@@ -127,6 +128,7 @@ class Netted:
     pathwise: list[Pathwise]
     dues: Dues  # of the sets that follow payments from day to day
     flows: Positions | None  # in the reporting currency, for strips in continuous time
+    schedule: Floats  # see `payments_by_day`; empty unless there are profiles in continuous time
     lives: Ints  # [set, asset]: the day of the last payment
     notional: Floats  # [set, date at default] of the trades that still have a payment to come
 
@@ -182,7 +184,10 @@ class Netted:
         notional = np.cumsum(notional[:, :0:-1], axis=1)[:, ::-1]
         by_strips = dates.integral.periods is not None and not dates.sampled
         flows = trades.positions[0].regroup(trades.netting_set, sets) if by_strips else None
-        return cls(agreements, dates, weights, pathwise, dues, flows, lives, notional)
+        schedule = np.zeros((sets, 0), np.float32)
+        if dates.profiles and dates.integral.periods is not None:
+            schedule = payments_by_day(trades.positions, trades.netting_set, sets, int(dates.grid[-1]))
+        return cls(agreements, dates, weights, pathwise, dues, flows, schedule, lives, notional)
 
     def __add__(self, other: Self) -> Self:
         return replace(
@@ -191,6 +196,7 @@ class Netted:
             pathwise=self.pathwise + other.pathwise,
             dues=self.dues + other.dues,
             flows=self.flows and other.flows and Positions.join([self.flows, other.flows]),
+            schedule=self.schedule + other.schedule,
             lives=np.maximum(self.lives, other.lives),
             notional=self.notional + other.notional,
         )

@@ -1,11 +1,13 @@
 """What netting sets pay and receive on a block of paths, for those whose collateral follows each payment."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, add_by
 from ..market import Market
@@ -16,12 +18,25 @@ from .netting import Netted
 _PERIODS_KEPT = 4  # margin calls look back one period, and a margin period reaches into the next
 
 
-class Amounts(NamedTuple):
+def on_days(table: NDArray[Any], days: Ints) -> NDArray[Any]:
+    """[set, path] from a table [set, day]. The days are [path], or [set, path]."""
+    if days.ndim == 1:
+        return table.take(days, axis=1)
+    return table.take(days + table.shape[1] * np.arange(len(table))[:, None])
+
+
+@dataclass(frozen=True)
+class Amounts:
     """Payments to us, one for each owner and day that has any."""
 
     owner: Ints
     day: Ints
     amounts: Floats  # [payment, path], in the reporting currency and not discounted
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each one's root mean square over the paths."""
+        return np.sqrt(np.einsum("kp,kp->k", self.amounts, self.amounts) / self.amounts.shape[1])
 
 
 class Paid:
@@ -36,8 +51,9 @@ class Paid:
             for part, rows in zip(parts, chosen, strict=True)
         ]
         self.pays = np.zeros((len(sets), until - after + 1), dtype=bool)  # [set, day from `after`]
-        for cell in cells:
-            self.pays[cell] = True
+        self.sizes = np.zeros(self.pays.shape, np.float32)
+        for part, rows, cell in zip(parts, chosen, cells, strict=True):
+            self.pays[cell], self.sizes[cell] = True, part.sizes[rows]
         rank = np.cumsum(self.pays, axis=1)
         # Rows go by rank, with the busiest sets first, so that each rank's totals follow from one slice.
         place = np.argsort(np.argsort(-rank[:, -1], kind="stable"))
@@ -58,11 +74,12 @@ class Paid:
         return self._totals[self._rows[owner, day - self.after], paths]
 
     def by(self, owners: Ints, days: Ints) -> Floats:
-        """[owner, path]: up to and including each path's own day, or one day for all."""
-        if len(days) == 1:
-            return self.on(owners, days, slice(None))
-        cells = (self._rows[owners] * len(days)).take(days - self.after, axis=1)
-        cells += np.arange(len(days))
+        """[owner, path]: up to and including `days`, which are [path or 1] or [owner, path or 1]."""
+        width = days.shape[-1]
+        if width == 1:
+            return self.on(owners, days[..., 0], slice(None))
+        cells = on_days(self._rows[owners] * width, days - self.after)
+        cells += np.arange(width)
         return self._totals.take(cells)
 
 

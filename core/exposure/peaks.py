@@ -1,8 +1,4 @@
-"""Exposure on every day of a period, for sets whose payments make spikes inside a margin period.
-
-A path is valued on one day of the period. On the other days it keeps that market, and only the payments
-that have been made by the call and by the close-out differ.
-"""
+"""The measures that count every payment's spike: peak PFE, and the daily means behind effective EPE."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -15,55 +11,10 @@ from ..normal import quantile as normal_quantile
 from ..xva.integral import Integral
 from .block import Block, DateState
 from .collateral import Agreements
+from .every_day import EveryDay
 from .quantiles import upper_tails
 
 _SCOUTS = slice(256)  # the paths that pick the worst day
-_ALL = slice(None)
-
-
-class EveryDay:
-    """Of these netting sets, which follow their payments, in the period of a `state`."""
-
-    def __init__(self, state: DateState, sets: Ints) -> None:
-        position, margining = state.position, state.position.margining
-        revaluer, netted = margining.revaluer, margining.netted
-        periods = netted.dates.ends(sampled=True)
-        self.first = int(periods[state.date - 1])
-        self.days = int(min(periods[state.date], netted.dates.integral.ends[-1])) - self.first
-        self._terms = terms = netted.agreements[sets]
-        self._last_day = netted.last_day[sets]
-        self._lag = np.where(terms.flows_withheld, 0, terms.mpor_days)
-        paid = revaluer.payments.paid(sets, self.first, int(periods[state.date] + self._lag.max()))
-        self._paid = paid
-
-        value = margining.gathered(position.before, "value")[sets]
-        closed = margining.gathered(position.before, "close_out")[sets] - terms.margin_held[:, None]
-        closed += terms.target(value) - position.balance[np.searchsorted(margining.secured, sets)]
-        for lag in np.unique(self._lag).tolist():
-            rows = np.flatnonzero(self._lag == lag)
-            closed[rows] += paid.by(rows, position.day + lag)
-        value += paid.by(np.arange(len(sets)), position.day) + terms.independent_amount[:, None]
-        # Both as if nothing were paid in the period; the close-out is less what the last call left uncalled.
-        self._owed, self._closed = value.astype(np.float32), closed.astype(np.float32)
-
-    def stretches(self) -> tuple[Ints, Ints, Ints]:
-        """The sets and first days of the stretches of equal exposure, and each [set, day]'s stretch."""
-        pays, days = self._paid.pays, np.arange(self.days)
-        begins = pays[:, : self.days] | np.take_along_axis(pays, days + self._lag[:, None], axis=1)
-        begins |= (days == 0) | (self.first + days == self._last_day[:, None])
-        owner, day = np.nonzero(begins)
-        return owner, self.first + day, (np.cumsum(begins) - 1).reshape(begins.shape)
-
-    def exposure(self, owner: Ints, day: Ints, paths: slice = _ALL) -> Floats:
-        """[pair, path]: of the sets at these places, each for a default on its day. It may be negative."""
-        limits = self._terms.threshold, -self._terms.own_threshold
-        threshold, own_threshold = (limit[owner, None].astype(np.float32) for limit in limits)
-        owed = self._owed[owner, paths] - self._paid.on(owner, day, paths)
-        exposure = self._closed[owner, paths] - self._paid.on(owner, day + self._lag[owner], paths)
-        exposure -= owed
-        exposure += np.maximum(np.minimum(owed, threshold, out=owed), own_threshold, out=owed)
-        exposure[day >= self._last_day[owner]] = 0
-        return exposure
 
 
 def _live(block: Block, state: DateState, sets: Ints) -> Ints:

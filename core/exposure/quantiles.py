@@ -55,13 +55,12 @@ def upper_tails(values: Floats, parts: Sequence[slice], quantile: float) -> Floa
     return np.concatenate(tails, axis=-1)
 
 
-def quantile_of_tails(
-    tails: Sequence[Floats], sampling: Sampling, quantile: float, alike: bool = True
-) -> Quantiles:
+def quantile_of_tails(tails: Sequence[Floats], sampling: Sampling, quantile: float) -> Quantiles:
     """Equals numpy.quantile of all the paths, given each block's `upper_tails`.
 
     The error is that of the share of paths above the quantile, from the replicates, over the density there.
-    Blocks that are not `alike` in law may have kept too few, and the quantile is then a little low.
+    Controlled blocks fit their own margin calls and worst days, so one may have kept too few paths. The
+    quantile is then low, and the replicates' disagreement shows in its error.
     """
     parts = [
         (sampling.block(k).start + p.start, p.stop - p.start)
@@ -76,7 +75,7 @@ def quantile_of_tails(
     rank = int(rank) - (paths - pooled.shape[-1])
     low, high = ordered[..., rank], ordered[..., rank + 1]
     above = np.add.reduceat(pooled > low[..., None], starts, axis=-1, dtype=np.int32)
-    if alike and np.any((above == kept) & (kept < sizes)):
+    if not sampling.controlled and np.any((above == kept) & (kept < sizes)):
         raise ArithmeticError("a block kept too few paths for an exact PFE; run again with another seed")
 
     counts = np.add.reduceat(above, np.searchsorted(first, sampling.edges[:-1]), axis=-1)

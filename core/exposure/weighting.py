@@ -17,7 +17,7 @@ from .views import View
 
 @dataclass(frozen=True)
 class PathWeights:
-    """On one date. A replicate's weights add up to its number of paths in the block."""
+    """On one date. Over all blocks, a replicate's weights add up to its number of paths."""
 
     weights: Floats  # [kind, path, replicate]
     discount: Floats  # [kind, path]: the path's discount factor
@@ -60,7 +60,7 @@ class Weighting:
     def __init__(self, revaluer: Revaluer, sampling: Sampling, block: int) -> None:
         self._revaluer = revaluer
         replicate = sampling.replicate_of(block)
-        self._equal = (replicate[:, None] == np.unique(replicate)).astype(float)
+        self._equal = (replicate[:, None] == np.unique(replicate)) * sampling.plain_weights(block)[:, None]
         self._scrambles = sampling.parts(block)
         self._controlled = sampling.controlled and revaluer.netted.dates.sampled and len(self._scrambles) > 1
         self._laws: dict[tuple[int, ...], FactorLaws] = {}

@@ -48,10 +48,17 @@ class Sampling:
         return -(-self.paths // BLOCK)
 
     @property
+    def counted(self) -> int:
+        """The paths that count in means. A last block too short to be controlled would only add noise."""
+        rest = self.paths % BLOCK
+        too_short = self.controlled and self.paths > BLOCK and rest <= _SCRAMBLE
+        return self.paths - rest if too_short else self.paths
+
+    @property
     def replicates(self) -> int:
         """Long replicates converge faster, and many give steadier error bars."""
         if self.controlled:
-            return min(len(_scramble_edges(self.paths)) - 1, _MOST_REPLICATES)
+            return min(int((_scramble_edges(self.paths) < self.counted).sum()), _MOST_REPLICATES)
         return min(self.paths, _FEWEST_REPLICATES if self.paths < 8192 else _MOST_REPLICATES)
 
     @property
@@ -61,6 +68,7 @@ class Sampling:
         if not self.controlled:
             return ranks * self.paths // self.replicates
         scrambles = _scramble_edges(self.paths)
+        scrambles = np.append(scrambles[scrambles < self.counted], self.paths)
         return scrambles[ranks * (len(scrambles) - 1) // self.replicates]
 
     def parts(self, block: int) -> list[slice]:
@@ -76,6 +84,12 @@ class Sampling:
 
     def block(self, block: int) -> slice:
         return slice(block * BLOCK, min((block + 1) * BLOCK, self.paths))
+
+    def plain_weights(self, block: int) -> Floats:
+        """[path]: 1, but in a last replicate whose `counted` paths stand in for its others."""
+        paths, first = np.arange(self.block(block).start, self.block(block).stop), self.edges[-2]
+        scale = (self.paths - first) / (self.counted - first)
+        return np.where(paths < first, 1.0, scale * (paths < self.counted))
 
     def replicate_of(self, block: int) -> Ints:
         paths = self.block(block)

@@ -9,6 +9,7 @@ from ..credit.default_times import second_to_default
 from ..credit.tilts import Tilts
 from ..exposure.allocation import Slopes
 from ..exposure.block import Block, DateState
+from ..exposure.daily_calls import roughness
 from ..exposure.defaults import CASES, Defaults
 
 
@@ -58,7 +59,7 @@ class Integrands:
         self._slopes = slopes
         # [name, set, step, replicate]
         self.sums = np.zeros((len(names), block.sets, self._integral.steps, block.replicates))
-        self.rough = np.zeros((block.sets, self._integral.steps))  # the paths that are `Margining.rough`
+        self.rough = np.zeros((block.sets, self._integral.steps))  # see `roughness`
         self._theirs = self._ours = None
         if defaults and defaults.tilts:
             self._theirs = _Likelihoods(block, defaults.tilts, False, defaults.tilted)
@@ -72,7 +73,8 @@ class Integrands:
         steps = self._integral.steps_of(state.date)
         in_steps = self._integral.in_steps(state.date, np.broadcast_to(state.position.day, self._width))
         margining = state.position.margining
-        self.rough[margining.secured, steps] = margining.rough.sum(axis=1, keepdims=True)
+        rough = roughness(margining.terms, state.position.balance, margining.after_curved)
+        self.rough[margining.secured, steps] = rough[:, None]
         for likelihoods in filter(None, (self._theirs, self._ours)):
             likelihoods.advance(in_steps)
         for sums, values in zip(self.sums, self._values(state), strict=True):

@@ -75,9 +75,8 @@ def add_valuation(
         if job.simulated:
             arguments = (market, own.sets, own.netted, own.on_paths, slots)
             valued.append([graph.record(f"block-{k}", blocks.value_block, *arguments, k) for k in paths])
-            summary = graph.record(
-                "summary", summaries.summarise_group, own.sets, own.netted, own.loss, own.fitted, valued[-1]
-            )
+            arguments = (market, own.sets, own.netted, own.loss, own.fitted, valued[-1])
+            summary = graph.record("summary", summaries.summarise_group, *arguments)
         else:
             profile = graph.record("profile", strips.profile_group, market, own.sets, own.netted)
             summary = graph.record(

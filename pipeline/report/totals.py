@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from ..results.manifest import integration
 from ..results.peaks import peak_pfe
 from .markup import Markup, Section, note, tag
 from .tables import INCOMPLETE, amount, decimals
 from .view import Run
 
+_GRID_BIAS = (
+    "This run lets defaults and margin calls fall on the grid's dates alone. No error bar includes that "
+    "bias, which can be large for short trades and under a CSA."
+)
 _ADJUSTMENTS = {
     "cva": "CVA",
     "dva": "DVA",
@@ -55,7 +60,8 @@ def totals(run: Run) -> Section | None:
     shown.append(tile("Peak EE", run["portfolio_ee"].max(), f"on {day}"))
     shown.append(_peak_pfe_tile(run))
     errors = "± is one standard error of the simulation; 1.96 of them either way is a 95% interval."
-    return Section("Totals", [tiles(*shown), note(errors) if run.simulated else None])
+    bias = None if integration(run.manifest) == "continuous" else note(_GRID_BIAS)
+    return Section("Totals", [tiles(*shown), note(errors) if run.simulated else None, bias])
 
 
 def pfe_title(run: Run) -> str:

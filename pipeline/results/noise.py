@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.arrays import Bools, Ints, sum_by
+from ...core.arrays import Bools, Floats, Ints, sum_by
 from ...core.dates.days import DAYS_PER_YEAR
 from ...core.market import Market
 from ...tasks.job import Job
@@ -21,21 +21,25 @@ _NOTABLE_FLOOR = 0.01  # of CVA
 _UNSEEN_SHARE = 0.05  # of a forward price, that may come from beyond the highest path
 
 
-def _named(book: Book, chosen: Bools) -> str:
+def named(book: Book, chosen: Bools) -> str:
     names = book.netting_sets["netting_set"][chosen].tolist()
     more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
     return ", ".join(map(quote, names[:_NAMED])) + more
 
 
-def swamped(book: Book, results: xr.Dataset) -> list[str]:
+def negligible(book: Book) -> Floats:
+    """[set]: an amount too small to warn of."""
     owner = pd.Index(book.netting_sets["netting_set"]).get_indexer(pd.Index(book.trades["netting_set"]))
-    negligible = _NEGLIGIBLE * sum_by(owner, book.portfolio.notional, len(book.netting_sets))
-    warnings = []
+    return _NEGLIGIBLE * sum_by(owner, book.portfolio.notional, len(book.netting_sets))
+
+
+def swamped(book: Book, results: xr.Dataset) -> list[str]:
+    warnings, least = [], negligible(book)
     for name in filter(results.__contains__, _FIGURES):
-        limit = np.maximum(_NOISY * np.abs(results[name].values), negligible)
+        limit = np.maximum(_NOISY * np.abs(results[name].values), least)
         if (noisy := results[f"{name}_error"].values > limit).any():
             warnings.append(
-                f"Sampling noise swamps the {name} of {_named(book, noisy)}: the standard error is over "
+                f"Sampling noise swamps the {name} of {named(book, noisy)}: the standard error is over "
                 f"{_NOISY:.0%} of the figure. Use more --paths, or --tolerance."
             )
     return warnings
@@ -56,7 +60,7 @@ def unseen_tails(job: Job, book: Book, market: Market, lives: Ints) -> list[str]
             warnings.append(
                 f"{market.assets[asset].name} is so volatile that its simulated prices miss their forwards: "
                 f"over {_UNSEEN_SHARE:.0%} of their mean lies beyond the highest of {job.sampling.paths:,} "
-                f"paths. For {_named(book, unseen)}, late exposures may be too low and their error bars too "
+                f"paths. For {named(book, unseen)}, late exposures may be too low and their error bars too "
                 "narrow. Check its `volatility`, or use more --paths."
             )
     return warnings
@@ -71,6 +75,6 @@ def at_error_floor(book: Book, results: xr.Dataset) -> list[str]:
         return []
     return [
         "Margin calls under a minimum transfer are approximated between valuations, most roughly where "
-        f"options make up a set. For {_named(book, floored)}, that leaves an error of over "
+        f"options make up a set. For {named(book, floored)}, that leaves an error of over "
         f"{_NOTABLE_FLOOR:.0%} in CVA, which cva_error includes and more paths do not reduce."
     ]

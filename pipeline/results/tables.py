@@ -36,6 +36,7 @@ _CHANGES = ("npv_change", "cva_change", "dva_change")
 # These columns are there only if the run worked them out.
 _OPTIONAL_XVA = (*(name + part for name in _FURTHER for part in ("", "_error")), *_MODEL_RISK, *_CHANGES)
 _PEAK = ("peak_pfe", "peak_pfe_error", "peak_pfe_date")
+_FLOOR = "cva_error_floor"
 _OPTIONAL_TRADE = ("market_value", "model_difference", *RATES)
 _XVA = ("npv", "cva", "cva_error", "dva", "dva_error", "complete", *_OPTIONAL_XVA, *_PEAK)
 _PROFILES = (
@@ -56,7 +57,7 @@ def _same(*names: str, prefix: str = "") -> dict[str, str]:
 
 # Each table's columns after `scenario`, with the variable behind each.
 TABLES = {
-    "xva.csv": {"netting_set": "netting_set", "counterparty": "counterparty_of"} | _same(*_XVA),
+    "xva.csv": {"netting_set": "netting_set", "counterparty": "counterparty_of"} | _same(*_XVA, _FLOOR),
     "xva_counterparty.csv": _same("counterparty") | _same(*_XVA, prefix="counterparty_"),
     "xva_portfolio.csv": _same(*_XVA, prefix="portfolio_"),
     "exposure.csv": _same("netting_set", "date", *_PROFILES),
@@ -134,7 +135,7 @@ def scenario_tables(results: xr.Dataset, axes: Iterable[str]) -> Iterator[tuple[
         present = (
             (column, name)
             for column, name in sources.items()
-            if name in results or column not in _OPTIONAL_XVA + _OPTIONAL_TRADE
+            if name in results or column not in (*_OPTIONAL_XVA, _FLOOR, *_OPTIONAL_TRADE)
         )
         yield file, flat({column: results.variables[name] for column, name in present})
 

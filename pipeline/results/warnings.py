@@ -10,12 +10,14 @@ from ...core.market import Market
 from ...tasks.job import Job
 from ..book.book import Book
 from ..book.grid import cut_off_warning
+from ..book.spelling import quote
 from ..graph.build import Outputs
 from ..graph.plan import Plan
 from .model_risk import breaches
-from .noise import at_error_floor, swamped, unseen_tails
+from .noise import at_error_floor, named, negligible, swamped, unseen_tails
 
 _SHOWN = 20
+_UNSEEN_PEAK = 1.2  # times the peak that is reported
 
 
 def _cut_off(book: Book, results: xr.Dataset) -> str | None:
@@ -73,11 +75,26 @@ def _sampling_doubts(
     return [*unseen_tails(job, book, market, lives), *swamped(book, results), *at_error_floor(book, results)]
 
 
+def _unseen_peaks(job: Job, book: Book, plan: Plan, outputs: Outputs, results: xr.Dataset) -> str | None:
+    estimate = np.empty(len(book.netting_sets))
+    for group, summary in zip(plan.groups, outputs.summaries, strict=True):
+        estimate[group.rows] = job.records.member(summary.name, "unseen_peak")
+    if not (missed := estimate > _UNSEEN_PEAK * results["peak_pfe"].values + negligible(book)).any():
+        return None
+    worst = np.argmax((estimate - results["peak_pfe"].values) * missed)
+    return (
+        f"Payments between the grid's dates raise the exposure of {named(book, missed)} well above peak_pfe: "
+        f"that of {quote(book.netting_sets['netting_set'].iloc[worst])} to {estimate[worst]:,.0f} or more. "
+        "Without a margin period, peak PFE and effective EPE see only those dates. Set a finer `grid`."
+    )
+
+
 def result_warnings(
     job: Job, book: Book, plan: Plan, market: Market, outputs: Outputs, results: xr.Dataset, base: bool
 ) -> list[str]:
     doubts = (
         _cut_off(book, results) if base else None,
+        _unseen_peaks(job, book, plan, outputs, results) if base else None,
         _too_volatile(job, outputs),
         _failed_expansions(book, results),
     )

@@ -170,7 +170,7 @@ class Valuer:
         pfe = quantile_of_tails(tails, sampling, job.quantile)
         peak = pfe.peak(job.grid)
         if peaks:
-            spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile, alike=False)
+            spikes = quantile_of_tails([tail for tail, _ in peaks], sampling, job.quantile)
             peak = peak.raised(spiking, spikes.peak(peaks[0][1]))
         return _Exposures(sums / np.diff(sampling.edges), rough, np.maximum(overall, 0), pfe, peak)
 

@@ -117,9 +117,7 @@ def test_the_division_into_tasks_changes_nothing(book, results, client, monkeypa
         xr.testing.assert_equal(divided[name], results[name])
 
 
-def test_the_joint_peak_of_several_groups_is_within_an_error_of_that_of_one(
-    client, tmp_path, monkeypatch
-):
+def test_the_joint_peak_of_several_groups_is_within_an_error_of_that_of_one(client, tmp_path, monkeypatch):
     write_example(tmp_path, trades=400, counterparties=20, seed=3)
     book = frames(tmp_path, paths=512, grid="3x1Y")
     book["netting_sets"] = book["netting_sets"].assign(threshold=0, mta=0, mpor_days=14)
