@@ -19,6 +19,7 @@ _LARGE_PAYMENT, _MOST_PAYMENT_CALLS = 0.25, 12  # a share of the minimum transfe
 # A call that stands for several sees a lower barrier. A random walk overshoots one crossing by 0.58 of a
 # step's deviation. With the balance reset at each, this value matches a daily simulation best.
 _BARRIER_SHIFT = 0.38
+_CALL_EXCESS = 0.85  # of a call over the minimum transfer, in deviations from one call to the next
 # What is left of the error in a mean exposure, against daily simulations: a share of the minimum transfer,
 # but no more than a share of that exposure.
 _TRANSFER_ERROR, _EXPOSURE_ERROR = 0.0012, 0.01
@@ -26,40 +27,71 @@ _TRANSFER_ERROR, _EXPOSURE_ERROR = 0.0012, 0.01
 _UNEVEN, _CURVED = 2.5, 10
 
 
+class _Calls:
+    """The rule for a call that stands for several. Arrays are [set, path], in single precision."""
+
+    def __init__(self, terms: Agreements) -> None:
+        self._threshold, self._own_threshold, self._mta, self._own_mta, self._amount = (
+            column[:, None].astype(np.float32)
+            for column in (
+                terms.threshold,
+                terms.own_threshold,
+                terms.mta,
+                terms.own_mta,
+                terms.independent_amount,
+            )
+        )
+        self._has_threshold = self._threshold + self._own_threshold > 0
+        self._any_threshold = bool(self._has_threshold.any())
+        self._lopsided = bool((terms.mta != terms.own_mta).any())
+        # A balance below the minimum transfer stays while the target is zero, so no call may make one.
+        self._least, self._own_least = (m * self._has_threshold * 1.0001 for m in (self._mta, self._own_mta))
+
+    def make(self, balance: Floats, value: Floats, deviation: Floats, calls: Floats) -> None:
+        """Moves `balance` in place, by so many `calls`, over which the value had that `deviation`."""
+        value += self._amount
+        target = value - np.maximum(np.minimum(value, self._threshold), -self._own_threshold)
+        beyond = target != 0  # within the thresholds, a move brings no call nearer
+        root = np.sqrt(np.maximum(calls, 1))
+        shift = deviation * beyond * (_BARRIER_SHIFT - _BARRIER_SHIFT / root)
+        barrier, own_barrier, due = self._mta - shift, self._own_mta - shift, target - balance
+        if self._lopsided:
+            # On a side where nearly any move is called, the balance keeps the value's extreme in between.
+            due += np.minimum(own_barrier, 0) - np.minimum(barrier, 0)
+        due *= calls > 0
+        gains, losses = due > np.maximum(barrier, 0), due < -np.maximum(own_barrier, 0)
+        if not self._any_threshold:
+            balance += due * (gains | losses)
+            return
+        due = np.maximum(due, self._least) * gains + np.minimum(due, -self._own_least) * losses
+        returned = np.flatnonzero((due != 0) & ~beyond & (self._has_threshold & (calls >= 3)))
+        rests = self._rests(returned, balance, deviation, deviation / root) if len(returned) else 0
+        balance += due
+        balance.reshape(-1)[returned] += rests
+
+    def _rests(self, cells: Ints, balance: Floats, deviation: Floats, daily: Floats) -> Floats:
+        """What stays of a balance that is shed a call at a time, as the value drifts within the threshold."""
+        held, row = balance.take(cells), cells // balance.shape[1]
+        least = np.where(held > 0, self._own_mta.take(row), self._mta.take(row))
+        rest = np.fmod(held, least + _CALL_EXCESS * daily.take(cells) + 1e-6)
+        return rest * ((np.abs(rest) < least) & (np.abs(held) < 3 * deviation.take(cells)))
+
+
 def _call(
     terms: Agreements, balance: Floats, interval: Interval, bridge: Bridge, days: Ints, normals: Floats
 ) -> Floats:
     """The balance [set, path] after calls on these `days`. Each has its row of `normals`, counted back."""
-    (first, last), after, call_days = interval.days, interval.paid.after, int(terms.call_days[0])
-    limits = terms.threshold, -terms.own_threshold, terms.mta, terms.own_mta, terms.independent_amount
-    threshold, own_threshold, mta, own_mta, amount = (limit[:, None].astype(np.float32) for limit in limits)
-    lopsided = (mta != own_mta).any()
-    # Within a threshold the target stays at zero, so a call for less than the minimum would never go back.
-    least, own_least = (m * (threshold > own_threshold) * np.float32(1.0001) for m in (mta, own_mta))
-    # By a step's days: the share of its deviation that the calls within it would have seen beyond its end.
-    unseen = (1 - np.maximum(np.arange(interval.risk.shape[1] + 1) / call_days, 1) ** -0.5).astype(np.float32)
+    (earlier, last), after, rule = interval.days, interval.paid.after, _Calls(terms)
     opening, final = balance.astype(np.float32), on_days(bridge.clock, last - after)
-    called, earlier = opening.copy(), first
-    ahead = (final - on_days(bridge.clock, first - after)).astype(np.float32)
+    called, ahead = opening.copy(), (final - on_days(bridge.clock, earlier - after)).astype(np.float32)
     for day, normal in zip(days, normals[::-1], strict=True):
         left = (final - on_days(bridge.clock, day - after)).astype(np.float32)
         kept = left / np.maximum(ahead, np.float32(1e-30))
         deviation, ahead = np.sqrt(ahead - left), left
         value, slope = bridge.step(day, kept, deviation * np.sqrt(kept) * normal)
-        value += amount
-        due = value - np.maximum(np.minimum(value, threshold), own_threshold)
-        slope = slope * (due != 0)  # within the thresholds, a move brings no call nearer
-        due -= called
-        elapsed, earlier = day - earlier, day
-        shift = slope * deviation * (_BARRIER_SHIFT * unseen.take(elapsed))
-        barrier, own_barrier = mta - shift, own_mta - shift
-        if lopsided:
-            # On a side where nearly any move is called, the balance keeps the value's extreme in between.
-            due += np.minimum(own_barrier, 0) - np.minimum(barrier, 0)
-        gains, losses = due > np.maximum(barrier, 0), due < -np.maximum(own_barrier, 0)
-        due = np.maximum(due, least) * gains + np.minimum(due, -own_least) * losses
-        due *= elapsed > 0  # on other paths, the earlier valuation is still to come
-        called += due
+        # On a path whose earlier valuation is still to come, there are no calls.
+        calls, earlier = (day - earlier).astype(np.float32) / int(terms.call_days[0]), day
+        rule.make(called, value, slope * deviation, calls)
     return balance + (called - opening)  # a balance that no call moved keeps all its digits
 
 
