@@ -6,7 +6,7 @@ from ..core.arrays import Floats, Ints
 from ..core.exposure.allocation import Slopes, unit_charges
 from ..core.exposure.daily_calls import bridge_errors
 from ..core.exposure.netting import Netted
-from ..core.exposure.peaks import GroupSpikes, joint_worst_days, spiking_rows
+from ..core.exposure.peaks import GroupSpikes, joint_worst_days, spiking_rows, with_error_floor
 from ..core.exposure.profiles import MEANS
 from ..core.exposure.quantiles import Peak, Quantiles, quantile_of_tails, upper_tails
 from ..core.exposure.unseen_peaks import unseen_peaks
@@ -58,7 +58,8 @@ def summarise_group(
     if netted.dates.sampled and len(rows := spiking_rows(group.agreements, pools(group))):
         # Blocks can differ on the worst day only where two days are nearly as bad.
         days = job.records.member(blocks[0], "peak_days")
-        peak = peak.raised(rows, _pfe(job, blocks, "peaks", len(rows)).peak(days))
+        spikes = _pfe(job, blocks, "peaks", len(rows)).peak(days)
+        peak = peak.raised(rows, with_error_floor(spikes, group.agreements, pools(group)))
 
     names, sizes = job.adjustments.integrands(), np.diff(sampling.edges)
     at_default = integrands[names.index("positive" if "positive" in names else "epe")].sum(axis=-1)

@@ -7,14 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..normal import quantile as normal_quantile
 from ..xva.integral import Integral
 from .block import Block, DateState
 from .collateral import Agreements
 from .every_day import EveryDay
-from .quantiles import upper_tails
+from .quantiles import Peak, upper_tails
 
 _SCOUTS = slice(256)  # the paths that pick the worst day
+_FEWEST_IN_TAIL = 8
+_TRANSFER_ERROR, _PEAK_ERROR = 0.1, 0.06  # the error that `EveryDay` leaves is the lesser of these shares
+
+
+def _near_quantile(exposure: Floats, quantile: float) -> Floats:
+    """[row]: the mean over twice the paths beyond the quantile, which is steadier than the quantile."""
+    paths = exposure.shape[1]
+    first = max(paths - max(round(2 * (1 - quantile) * paths), _FEWEST_IN_TAIL), 0)
+    return np.sort(exposure, axis=1)[:, first:].mean(axis=1)
 
 
 def _live(block: Block, state: DateState, sets: Ints) -> Ints:
@@ -26,6 +34,14 @@ def spiking_rows(agreements: Agreements, pools: Floats) -> Ints:
     """The positions, among the sets and then the `pools`, of those with any set that has spikes."""
     spikes = agreements.spikes()
     return np.flatnonzero(np.append(spikes, pools[:, spikes].any(axis=1)))
+
+
+def with_error_floor(spikes: Peak, agreements: Agreements, pools: Floats) -> Peak:
+    """Of the `spiking_rows`. Under a minimum transfer, the balance on other days is only estimated."""
+    transfer = np.maximum(agreements.mta, agreements.own_mta) * agreements.spikes()
+    transfer = np.append(transfer, np.sqrt(pools @ transfer**2))[spiking_rows(agreements, pools)]
+    floor = np.minimum(_TRANSFER_ERROR * transfer, _PEAK_ERROR * spikes.value)
+    return spikes._replace(error=np.hypot(spikes.error, floor))
 
 
 class GroupSpikes(NamedTuple):
@@ -75,8 +91,7 @@ class Peaks:
         daily = EveryDay(state, sets)
         owner, day, stretch = daily.stretches()
         scouted = daily.exposure(owner, day, _SCOUTS)
-        score = scouted.mean(axis=1) + normal_quantile(np.array(self._quantile)) * scouted.std(axis=1)
-        score = score[stretch]
+        score = _near_quantile(scouted, self._quantile)[stretch]
 
         places, rows = np.arange(len(sets)), np.searchsorted(self._spiking, sets)
         self.days[rows, date] = daily.first + score.argmax(axis=1)

@@ -140,7 +140,7 @@ def test_options_under_a_minimum_transfer_are_flagged_and_no_tolerance_chases_th
         results = run(book, tolerance="1%", client=client).squeeze("scenario")
     said = " ".join(str(warning.message) for warning in caught)
     assert "For 'CAP_MTA', that leaves an error of over 1% in CVA" in said
-    assert "No number of paths is enough for 1 of them" in said
+    assert "No number of paths is enough for that set" in said
     assert results.attrs["settings"]["paths"] == 2048
     assert results.cva_error_floor[0] == 0 < results.cva_error_floor[1] < results.cva_error[1]
     assert results.portfolio_cva_error >= results.cva_error_floor[1]

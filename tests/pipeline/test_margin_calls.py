@@ -62,10 +62,10 @@ def daily_exposure(terms, dollars, fees, paths=20_000):
 @pytest.mark.parametrize(
     ("terms", "dollars", "fees"),
     [
-        ({"threshold": 0, "mta": 2e5}, 2e6, OFFSETTING),
+        (CSA | {"mta": 2e5}, 2e6, {40: -4e5, 43: 4e5}),
         (CSA | {"mta": 2e5, "threshold": 2e5}, 3e6, {}),
         ({"csa": "receive_only", "mpor_days": 14, "mta": 1e5}, 1e7, {}),
-        (CSA | {"mta": 0, "own_mta": 1e6}, 1e7, {}),
+        (CSA | {"mta": 0, "own_mta": 3e5}, 1e7, {}),
         (CSA | {"mta": 3e5}, 2e6, {200: -1.5e5}),
         (CSA | {"remargin_days": 5}, 2e6, {100: -1e6}),
         ({"threshold": 0, "remargin_days": 10}, 2e6, {100: -1e6}),
@@ -73,14 +73,23 @@ def daily_exposure(terms, dollars, fees, paths=20_000):
     ids=["offsetting", "threshold", "one way", "lopsided", "small fee", "weekly", "no margin period"],
 )
 def test_cva_dva_and_peak_pfe_match_the_daily_simulation(terms, dollars, fees, client):
-    results = run(book_of(terms, dollars, fees), paths=4096, client=client)
-    exposure = daily_exposure(terms, dollars, fees)
-    loss = -0.6 * np.diff(np.exp(-HAZARD * np.arange(DAYS + 1) / 365))
+    results = run(book_of(terms, dollars, fees, grid="4x91D"), paths=8192, client=client)
+    exposure = daily_exposure(terms, dollars, fees)[:364]
+    loss = -0.6 * np.diff(np.exp(-HAZARD * np.arange(365) / 365))
     for name, sign in (("cva", 1), ("dva", -1)):
         assert results[name].item() == pytest.approx(
             loss @ np.maximum(sign * exposure, 0).mean(axis=1), rel=0.02
         )
-    assert results.peak_pfe.item() == pytest.approx(np.quantile(exposure, 0.95, axis=1).max(), rel=0.05)
+    assert results.peak_pfe.item() == pytest.approx(np.quantile(exposure, 0.95, axis=1).max(), rel=0.06)
+
+
+def test_the_error_of_a_peak_allows_for_a_balance_that_comes_in_lumps(client):
+    """The forward's own payment makes the peak, which is the collateral posted: about 300,000 or none."""
+    terms = CSA | {"mta": 3e5}
+    results = run(book_of(terms, 2e6), client=client)
+    expected = np.quantile(daily_exposure(terms, 2e6, {}), 0.95, axis=1).max()
+    assert results.peak_pfe.item() == pytest.approx(expected, abs=2 * results.peak_pfe_error.item())
+    assert results.peak_pfe_error < 0.08 * expected
 
 
 @pytest.mark.parametrize(

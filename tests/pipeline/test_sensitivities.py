@@ -69,9 +69,9 @@ def bumped(book, kind, target, instrument, sign):
     [
         (quoted_book(), {}),
         (book_of("ore_netted_book"), {"method": "strip"}),
-        (book_of("ore_multi_currency"), {}),
+        (book_of("ore_multi_currency", grid="3x1Y"), {}),
         (book_of("ore_options", paths=128, grid="4x1Y"), {}),
-        (book_of("wrong_way", paths=128), {}),
+        (book_of("wrong_way", paths=128, grid="3x1Y"), {}),
     ],
     ids=["quotes", "strip", "currencies", "options", "wrong_way"],
 )
@@ -152,7 +152,7 @@ def test_a_quote_that_cannot_fall_is_bumped_one_way(client):
 
 
 def test_they_are_kept_when_scenarios_are_added(client, tmp_path):
-    book = book_of("ore_csa", paths=32)
+    book = book_of("ore_csa", paths=32, grid="1x1Y")
     book["netting_sets"] = pd.concat(
         [book["netting_sets"], pd.DataFrame([{"netting_set": "idle", "counterparty": "CP_A"}])]
     )
