@@ -80,7 +80,8 @@ def test_cva_dva_and_peak_pfe_match_the_daily_simulation(terms, dollars, fees, c
         assert results[name].item() == pytest.approx(
             loss @ np.maximum(sign * exposure, 0).mean(axis=1), rel=0.02
         )
-    assert results.peak_pfe.item() == pytest.approx(np.quantile(exposure, 0.95, axis=1).max(), rel=0.06)
+    peak = np.quantile(exposure, 0.95, axis=1).max()
+    assert results.peak_pfe.item() == pytest.approx(peak, rel=0.05, abs=2 * results.peak_pfe_error.item())
 
 
 def test_the_error_of_a_peak_allows_for_a_balance_that_comes_in_lumps(client):
