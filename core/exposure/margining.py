@@ -95,7 +95,9 @@ class Margining:
         # [secured set, path]: whether the latest balance dates from a curved bridge, and so bears its error.
         self.after_curved = np.zeros((len(self.secured), revaluer.width), dtype=bool)
         self._normals = normals
-        self._last: Position | None = None
+        # Not the last position, which points back here: that cycle would keep a block's paths in memory.
+        self._earlier: Revaluations = {}
+        self._balance: Floats = np.zeros(self.after_curved.shape)
 
     def gathered(self, revaluations: Revaluations, role: str) -> Floats:
         """[set, path]: a copy of each set's values in the view that has this role for it."""
@@ -115,7 +117,7 @@ class Margining:
     def advance(self, date: int, before: Revaluations, after: Revaluations) -> Position:
         """Calls margin, and closes out. Dates must come in order."""
         called = np.empty((len(self.secured), self.revaluer.width))
-        earlier = self._last.balance if self._last else np.zeros_like(called)
+        earlier = self._balance
         balance = earlier.copy()
         opening, curved = np.zeros(called.shape, dtype=bool), np.zeros(len(called), dtype=bool)
         for roles, sets in self.roles.items():
@@ -138,14 +140,14 @@ class Margining:
             exposure[self.margined], -initial.margin_posted[:, None], initial.margin_held[:, None]
         )
         position = Position(self, date, day, before, after, exposure, called, target, balance, earlier)
-        self._last = position
+        self._earlier, self._balance = before, balance
         return position
 
     def _call_between(self, date: int, rows: Ints, view: View, call: Revaluation, balance: Floats) -> Ints:
         """Moves the `balance` of these `rows` that have a minimum transfer, and returns the curved ones."""
-        if not self._last:
+        if not self._earlier:
             return rows[:0]
-        earlier, terms = self._last.before[view], self.terms[rows]
+        earlier, terms = self._earlier[view], self.terms[rows]
         rows = rows[
             (terms.mta + terms.own_mta > 0) & (self.netted.last_day[self.secured[rows]] > earlier.day.min())
         ]
